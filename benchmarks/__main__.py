@@ -1,0 +1,25 @@
+"""Run the named suites, or all of them, and print one table."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+SUITES = ("reading", "routing", "ablation", "siting", "study", "startup")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("data", type=Path, help="the data folder described in docs/benchmarks.md")
+    parser.add_argument("suites", nargs="*", metavar="suite", help=f"any of {', '.join(SUITES)}")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no suite named {', '.join(sorted(unknown))}; choose from {', '.join(SUITES)}")
+    print("| job | measured | target | |\n|---|---|---|---|")
+    for suite in arguments.suites or SUITES:
+        for row in import_module(f"benchmarks.{suite}").run(arguments.data.resolve()):
+            verdict = {True: "met", False: "**missed**", None: ""}[row.met]
+            print(f"| {row.job} | {row.measured} | {row.target} | {verdict} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""The one result of every import: which vehicle calls where and when."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from planner_io.errors import Note
+
+
+def _no_transfers() -> pd.DataFrame:
+    types = {"from_stop": "int32", "to_stop": "int32", "seconds": "int32", "forbidden": "bool"}
+    return pd.DataFrame(columns=list(types)).astype(types)
+
+
+def _no_continuations() -> pd.DataFrame:
+    return pd.DataFrame(columns=["from_vehicle", "to_vehicle"]).astype("int32")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Timetable:
+    """The vehicle runs around one planning date. Tables refer to each other by row number.
+
+    Times are whole seconds after `origin`, which is noon minus 12 hours on `date` in `timezone`.
+
+    Attributes:
+        stops: `stop_id` (unique), `name`, `lat`, `lon`, `station` (the `stop_id` of the parent
+            station, or ""), `feed`. Stations are rows too; vehicles call at their platforms.
+        vehicles: a row a run. `vehicle_id` (unique), `trip_id`, `route_id`, `route` (its public name),
+            `mode`, `shape_id` (a key of `shapes`, or ""), `feed`, `day` (service day relative to
+            `date`), `capacity` (NaN unless the source states one), `detour_km` (what a shared ride
+            drives beyond its direct way to make its calls; 0 for transit).
+        calls: sorted by vehicle, then in travel order; two or more for each vehicle, with times that
+            never run backwards. `vehicle`, `stop`, `arrive`, `depart`, `pickup`, `drop_off`,
+            `distance_km` (from the vehicle's first call).
+        transfers: the feed's rules between two platforms, a row an ordered pair. `from_stop`,
+            `to_stop`, `seconds` (least time for the change), `forbidden`.
+        continuations: `from_vehicle`, `to_vehicle`: the first run becomes the second, and its load
+            may stay aboard.
+        shapes: line geometries as (points, 2) arrays of longitude and latitude.
+        notes: all that the import repaired, skipped or assumed.
+        credits: the publishers of the data.
+    """
+
+    date: dt.date
+    timezone: str
+    stops: pd.DataFrame
+    vehicles: pd.DataFrame
+    calls: pd.DataFrame
+    transfers: pd.DataFrame = field(default_factory=_no_transfers)
+    continuations: pd.DataFrame = field(default_factory=_no_continuations)
+    shapes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    credits: tuple[str, ...] = ()
+
+    @property
+    def origin(self) -> dt.datetime:
+        """The instant, in UTC, from which times count."""
+        noon = dt.datetime.combine(self.date, dt.time(12), ZoneInfo(self.timezone))
+        return noon.astimezone(dt.UTC) - dt.timedelta(hours=12)
+
+    def __repr__(self) -> str:
+        runs = int((self.vehicles["day"] == 0).sum())
+        return f"<Timetable {self.date} {self.timezone}: {runs:,} runs, {len(self.stops):,} stops>"

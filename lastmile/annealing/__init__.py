@@ -1,0 +1,1 @@
+"""What the three solvers share: the cooling loop, capacity prices, the trace and the time budget."""

@@ -1,0 +1,37 @@
+"""The list of commands, and the one place where bad input becomes exit status 2."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from lastmile import __version__
+from planner_io.errors import InputError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan parcel delivery on a city's buses, trains and shared cars."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit."""
+    try:
+        app(arguments, prog_name="lastmile")
+    except InputError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(2)
