@@ -77,5 +77,5 @@ class Monitor:
         self.say(f"{stage}: {', '.join(words)}")
 
     def trace(self) -> pd.DataFrame:
-        """A row for each temperature and each later improvement. It holds no times, so runs repeat exactly."""
+        """A row for each temperature and each later improvement. No times, so that runs repeat exactly."""
         return pd.DataFrame(self._rows, columns=TRACE_COLUMNS)
