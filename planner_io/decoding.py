@@ -1,0 +1,104 @@
+"""Bytes in any usual encoding -> UTF-8."""
+
+import codecs
+import re
+from collections import Counter
+
+from planner_io.errors import InputError, Note
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = ("äöüßé", "àâçéèêëîïôùûœ", "áéíóúñüºª", "ãõáàâçéêíóôúüºª", "åäöæøéü", "àèéìòùíóúïç", "áðéíóúýþæö")
+_CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+# Detectors made for prose confuse the Latin code pages on lists of names. The right page is the
+# one under which the accented letters all belong to one language; the first listed wins a tie.
+_ALPHABETS = {
+    "cp1252": _WESTERN,
+    "cp1250": _CENTRAL,
+    "cp1254": ("çğıİöşüâ",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
+    "iso8859-2": _CENTRAL,
+    "cp850": _WESTERN,
+    "mac-roman": _WESTERN,
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_PUNCTUATION = "–—‘’“”„«»€£°§²³·´…\xa0"
+
+
+def to_utf8(data: bytes, name: str, encoding: str | None, notes: list[Note]) -> bytes:
+    """`data` as UTF-8 with no byte-order mark. `encoding` applies only if it is not Unicode already."""
+    wide = next((codec for mark, codec in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
+    if wide:
+        return _recode(data, name, wide)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if b"\0" in data[:4096]:
+        raise InputError(f"{name} is not a text file; save it as CSV")
+    if data.isascii() or _is_utf8(data):
+        return data
+    if encoding:
+        return _recode(data, name, encoding)
+    lines = data.splitlines(keepends=True)
+    legacy = [line for line in lines if not _is_utf8(line)]
+    guess = _guess_code_page(b"".join(legacy[:5000]), name)
+    notes.append(Note(name, f"not UTF-8, so read as {guess}; if names look wrong, state --encoding"))
+    # Files that were pasted together mix UTF-8 lines with others, but by chance a few lines pass as UTF-8.
+    if sum(not line.isascii() for line in lines) < 1.2 * len(legacy):
+        return _recode(data, name, guess)
+    return b"".join(line if _is_utf8(line) else _recode(line, name, guess) for line in lines)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2], data[1:400:2]
+    for codec, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 2 and not low.count(0):
+            return codec
+    return None
+
+
+def _recode(data: bytes, name: str, codec: str) -> bytes:
+    try:
+        return data.decode(codec).encode()
+    except UnicodeError as error:
+        raise InputError(
+            f"{name} is not valid {codec} ({error}); save it as UTF-8 or state its --encoding"
+        ) from None
+
+
+def _guess_code_page(sample: bytes, name: str) -> str:
+    high = b"".join(re.findall(rb"[\x80-\xff]+", sample))
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    fits = {page: _fit(high, page) for page in _ALPHABETS}
+    best = max(fits, key=fits.__getitem__)
+    if in_runs > len(high) / 2:
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
+        if match := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
+            return match.encoding
+    if fits[best] < 0:
+        raise InputError(f"{name} is in no encoding that can be told; save it as UTF-8 or state --encoding")
+    return best if fits[best] > fits["cp1252"] + 0.02 * len(high) else "cp1252"
+
+
+def _fit(high: bytes, page: str) -> int:
+    """How many of the bytes are letters of the one language that suits them best, or -1."""
+    try:
+        counts = Counter(high.decode(page))
+    except UnicodeDecodeError:
+        return -1
+    return max(
+        sum(counts[letter] for letter in set(letters + letters.upper() + _PUNCTUATION))
+        for letters in _ALPHABETS[page]
+    )

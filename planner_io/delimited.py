@@ -1,0 +1,102 @@
+"""Delimited text -> columns of strings, for planners' tables and GTFS files alike."""
+
+import csv
+import io
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from planner_io.errors import InputError
+from planner_io.headers import HEADER_SEARCH_ROWS, find_header, key
+
+_END = "\x1e"
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """The rows under the header, blank ones too, with cells as typed. `columns` is by position."""
+
+    headers: list[str]
+    columns: dict[int, pa.ChunkedArray]
+    first_row: int
+    delimiter: str
+
+
+def split(data: bytes, name: str, wanted: Collection[str], *, only_wanted: bool = False) -> Delimited:
+    """Split UTF-8 `data`. `wanted` holds the keys of known headers, which show where the table starts."""
+    head = data[:65536].decode(errors="ignore")
+    starts = {mark: list(islice(_records(head, mark), HEADER_SEARCH_ROWS)) for mark in ",;\t|"}
+    found = {mark: find_header(rows, wanted) for mark, rows in starts.items()}
+    delimiter = max(found, key=lambda mark: found[mark][:2])
+    _, width, at = found[delimiter]
+    if not width:
+        raise InputError(f"{name} is empty; it needs a header row and rows of values")
+    headers = [cell.strip() for cell in starts[delimiter][at]]
+    keep = [i for i, header in enumerate(headers) if not only_wanted or key(header) in wanted]
+    columns = _split_regular(data, delimiter, at + 1, len(headers), keep)
+    if columns is None:
+        columns = _split_ragged(data, name, delimiter, at + 1, len(headers), keep)
+    return Delimited(headers, dict(zip(keep, columns, strict=True)), at + 2, delimiter)
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+
+def _split_regular(
+    data: bytes, delimiter: str, skip: int, width: int, keep: list[int]
+) -> list[pa.ChunkedArray] | None:
+    """The quick way, or None unless every line is one whole row."""
+    quoted = b'"' in data
+    if not keep or (quoted and delimiter.encode() + b' "' in data):
+        return None
+    names = [str(i) for i in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(data),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 22),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=[names[i] for i in keep],
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if quoted:
+        lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")) + (not data.endswith(b"\n"))
+        if table.num_rows + skip != lines:
+            return None
+    return table.columns
+
+
+def _split_ragged(
+    data: bytes, name: str, delimiter: str, skip: int, width: int, keep: list[int]
+) -> list[pa.ChunkedArray]:
+    """Also takes short rows, empty cells past the last header, and line breaks inside quotes."""
+    records = islice(_records(f"{data.decode()}\n{_END}", delimiter), skip, None)
+    chunks: list[list[pa.Array]] = [[] for _ in keep]
+    batch: list[list[str]] = []
+    number = skip
+    try:
+        for number, row in enumerate(records, skip + 1):
+            if row == [_END] or len(batch) == 50_000:
+                for chunk, i in zip(chunks, keep, strict=True):
+                    chunk.append(pa.array([cells[i] for cells in batch], pa.string()))
+                batch = []
+            if row == [_END]:
+                return [pa.chunked_array(chunk) for chunk in chunks]
+            if len(row) > width and "".join(row[width:]).strip():
+                raise InputError(
+                    f"{name}, row {number}: {len(row)} values under {width} headers "
+                    f"({delimiter.join(row)[:80]!r}); put quotes around values that contain {delimiter!r}"
+                )
+            batch.append(row + [""] * (width - len(row)))
+    except csv.Error:
+        number += 1
+    raise InputError(f'{name}, row {number}: a quote (") opens and never closes; close or remove it')

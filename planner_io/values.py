@@ -1,0 +1,84 @@
+"""Cells -> text and numbers."""
+
+import datetime as dt
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_GAPS = "[ '’\u00a0\u202f\u2009]"
+_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+def as_text(column: pd.Series) -> pa.Array:
+    """Cells as a user would type them; "" for blanks."""
+    if isinstance(column.dtype, pd.StringDtype) or pd.api.types.is_integer_dtype(column):
+        text = pa.array(column, from_pandas=True).cast(pa.string())
+    elif column.dtype == object:
+        text = pa.array([_cell_text(cell) for cell in column], pa.string())
+    else:
+        codes, distinct = pd.factorize(column)
+        text = pa.array([*map(_cell_text, distinct), ""], pa.string()).take(codes % (len(distinct) + 1))
+    return (text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text).fill_null("")
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell
+    if cell is None or pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    if isinstance(cell, dt.timedelta):
+        seconds = round(cell.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    if isinstance(cell, dt.datetime) and cell.year <= 1900:  # Excel's way to hold 25:10 as a time
+        return _cell_text(cell.replace(tzinfo=None) - dt.datetime(1899, 12, 30 + (cell.year == 1900)))
+    if isinstance(cell, dt.date | dt.time):
+        return cell.isoformat()
+    if isinstance(cell, list | tuple | np.ndarray):
+        return ",".join(map(_cell_text, cell))
+    return str(cell)
+
+
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    """Which strings hold the regular expression."""
+    return np.asarray(pc.match_substring_regex(text, pattern))
+
+
+def stored_numbers(column: pd.Series) -> np.ndarray:
+    """The cells that are numbers already, and NaN for the others."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(float, na_value=np.nan, copy=True)
+    if column.dtype != object:
+        return np.full(len(column), np.nan)
+    return np.array([cell if isinstance(cell, Real) else np.nan for cell in column], float)
+
+
+def parse_numbers(text: pa.Array, decimal: str) -> np.ndarray:
+    """Numbers written with the `decimal` mark and any grouping of thousands; NaN for anything else."""
+    if decimal == ".":
+        try:
+            return np.array(text.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            pass
+    text = pc.replace_substring(text, "−", "-")
+    group = rf"(\{',' if decimal == '.' else '.'}|{_GAPS})"
+    grouped = matches(text, rf"^[+-]?[1-9]\d{{0,2}}({group}\d\d\d?)*{group}\d{{3}}(\{decimal}\d*)?$")
+    text = pc.if_else(grouped, pc.replace_substring_regex(text, group, ""), text)
+    if decimal == ",":
+        text = pc.replace_substring(pc.replace_substring(text, ".", "?"), ",", ".")
+    readable = matches(text, f"{_PLAIN}|^[+-]?(?i:inf|infinity)$")
+    return np.array(pc.if_else(readable, text, "nan").cast(pa.float64()))
+
+
+def decimal_mark(columns: Iterable[pa.Array]) -> str | None:
+    """The mark under which more of the values are numbers, or None if both do equally well."""
+    lead = 0
+    for text in columns:
+        marked = text.filter(matches(text, "[.,]"))[:2000]
+        lead += int(np.isnan(parse_numbers(marked, ",")).sum() - np.isnan(parse_numbers(marked, ".")).sum())
+    return None if lead == 0 else "." if lead > 0 else ","
