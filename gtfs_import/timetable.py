@@ -10,6 +10,12 @@ import pandas as pd
 
 from planner_io.errors import Note
 
+CALL_TYPES = {
+    **dict.fromkeys(("vehicle", "stop", "arrive", "depart"), "int32"),
+    **dict.fromkeys(("pickup", "drop_off"), "bool"),
+    "distance_km": "float64",
+}
+
 
 def _no_transfers() -> pd.DataFrame:
     types = {"from_stop": "int32", "to_stop": "int32", "seconds": "int32", "forbidden": "bool"}

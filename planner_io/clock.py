@@ -54,6 +54,13 @@ def origin_s(date: dt.date, timezone: str) -> int:
     return int(dt.datetime.combine(date, dt.time(12), ZoneInfo(timezone)).timestamp()) - DAY_S // 2
 
 
+def midnight_s(date: dt.date, timezone: str) -> int:
+    """When `date` starts, in seconds after its origin: 0 except on days when clocks change."""
+    return int(dt.datetime.combine(date, dt.time(), ZoneInfo(timezone)).timestamp()) - origin_s(
+        date, timezone
+    )
+
+
 def wall_to_unix(wall_s: np.ndarray, timezone: str) -> np.ndarray:
     """Wall-clock seconds since 1970 -> Unix time. A repeated time is the first; a skipped one moves on."""
     whole = np.floor(np.nan_to_num(wall_s))

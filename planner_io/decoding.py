@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections import Counter
+from dataclasses import dataclass
 
 from planner_io.errors import InputError, Note
 
@@ -29,26 +30,44 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb1
 _PUNCTUATION = "–—‘’“”„«»€£°§²³·´…\xa0"
 
 
-def to_utf8(data: bytes, name: str, encoding: str | None, notes: list[Note]) -> bytes:
-    """`data` as UTF-8 with no byte-order mark. `encoding` applies only if it is not Unicode already."""
-    wide = next((codec for mark, codec in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
-    if wide:
-        return _recode(data, name, wide)
-    data = data.removeprefix(codecs.BOM_UTF8)
-    if b"\0" in data[:4096]:
-        raise InputError(f"{name} is not a text file; save it as CSV")
-    if data.isascii() or _is_utf8(data):
-        return data
-    if encoding:
-        return _recode(data, name, encoding)
-    lines = data.splitlines(keepends=True)
-    legacy = [line for line in lines if not _is_utf8(line)]
-    guess = _guess_code_page(b"".join(legacy[:5000]), name)
-    notes.append(Note(name, f"not UTF-8, so read as {guess}; if names look wrong, state --encoding"))
-    # Files that were pasted together mix UTF-8 lines with others, but by chance a few lines pass as UTF-8.
-    if sum(not line.isascii() for line in lines) < 1.2 * len(legacy):
-        return _recode(data, name, guess)
-    return b"".join(line if _is_utf8(line) else _recode(line, name, guess) for line in lines)
+@dataclass
+class Decoder:
+    """Decodes files that belong together. `code_page`, stated or guessed once, serves all but Unicode."""
+
+    code_page: str | None
+    notes: list[Note]
+
+    def to_utf8(self, data: bytes, name: str) -> bytes:
+        """`data` as UTF-8 with no byte-order mark."""
+        if wide := wide_encoding(data):
+            return _recode(data, name, wide)
+        data = data.removeprefix(codecs.BOM_UTF8)
+        if b"\0" in data[:4096]:
+            raise InputError(f"{name} is not a text file; save it as CSV")
+        if data.isascii() or _is_utf8(data):
+            return data
+        lines = data.splitlines(keepends=True)
+        legacy = [line for line in lines if not _is_utf8(line)]
+        if not self.code_page:
+            self.code_page = _guess_code_page(b"".join(legacy[:5000]), name)
+            message = f"not UTF-8, so read as {self.code_page}; if names look wrong, state --encoding"
+            self.notes.append(Note(name, message))
+        # Files pasted together mix UTF-8 lines with others, but a few lines pass as UTF-8 by chance.
+        if sum(not line.isascii() for line in lines) < 1.2 * len(legacy):
+            return _recode(data, name, self.code_page)
+        return b"".join(line if _is_utf8(line) else _recode(line, name, self.code_page) for line in lines)
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """The UTF-16 or UTF-32 codec that the start of `data` shows, if any."""
+    for mark, codec in _MARKS:
+        if data.startswith(mark):
+            return codec
+    even, odd = data[0:400:2], data[1:400:2]
+    for codec, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 2 and not low.count(0):
+            return codec
+    return None
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -57,14 +76,6 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    even, odd = data[0:400:2], data[1:400:2]
-    for codec, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
-        if high.count(0) > len(high) / 2 and not low.count(0):
-            return codec
-    return None
 
 
 def _recode(data: bytes, name: str, codec: str) -> bytes:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -11,36 +11,43 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from planner_io.errors import InputError
-from planner_io.headers import HEADER_SEARCH_ROWS, find_header, key
+from planner_io.headers import HEADER_SEARCH_ROWS, find_header
 
 _END = "\x1e"
 
 
 @dataclass(frozen=True)
-class Delimited:
-    """The rows under the header, blank ones too, with cells as typed. `columns` is by position."""
+class Layout:
+    """How a file is delimited, and its header, which is the row numbered `header_row`."""
 
-    headers: list[str]
-    columns: dict[int, pa.ChunkedArray]
-    first_row: int
     delimiter: str
+    headers: list[str]
+    header_row: int
 
 
-def split(data: bytes, name: str, wanted: Collection[str], *, only_wanted: bool = False) -> Delimited:
-    """Split UTF-8 `data`. `wanted` holds the keys of known headers, which show where the table starts."""
+def find_layout(data: bytes, name: str, wanted: Collection[str]) -> Layout:
+    """The layout of UTF-8 `data`. `wanted` holds the keys of known headers, which show where it starts."""
     head = data[:65536].decode(errors="ignore")
-    starts = {mark: list(islice(_records(head, mark), HEADER_SEARCH_ROWS)) for mark in ",;\t|"}
+    marks = [",", *(mark for mark in ";\t|" if mark in head)]
+    starts = {mark: list(islice(_records(head, mark), HEADER_SEARCH_ROWS)) for mark in marks}
     found = {mark: find_header(rows, wanted) for mark, rows in starts.items()}
     delimiter = max(found, key=lambda mark: found[mark][:2])
     _, width, at = found[delimiter]
     if not width:
         raise InputError(f"{name} is empty; it needs a header row and rows of values")
-    headers = [cell.strip() for cell in starts[delimiter][at]]
-    keep = [i for i, header in enumerate(headers) if not only_wanted or key(header) in wanted]
-    columns = _split_regular(data, delimiter, at + 1, len(headers), keep)
-    if columns is None:
-        columns = _split_ragged(data, name, delimiter, at + 1, len(headers), keep)
-    return Delimited(headers, dict(zip(keep, columns, strict=True)), at + 2, delimiter)
+    return Layout(delimiter, [cell.strip() for cell in starts[delimiter][at]], at + 1)
+
+
+def split(
+    data: bytes, name: str, layout: Layout, keep: Sequence[int], rows_before: int = 0
+) -> list[pa.ChunkedArray]:
+    """The columns at the positions `keep`, with blank rows too and cells as typed.
+
+    `data` is the start of the file, or the part that follows its first `rows_before` rows.
+    """
+    skip = 0 if rows_before else layout.header_row
+    columns = _split_regular(data, layout, skip, keep)
+    return _split_ragged(data, name, layout, skip, keep, rows_before) if columns is None else columns
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -48,9 +55,10 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _split_regular(
-    data: bytes, delimiter: str, skip: int, width: int, keep: list[int]
+    data: bytes, layout: Layout, skip: int, keep: Sequence[int]
 ) -> list[pa.ChunkedArray] | None:
     """The quick way, or None unless every line is one whole row."""
+    delimiter, width = layout.delimiter, len(layout.headers)
     quoted = b'"' in data
     if not keep or (quoted and delimiter.encode() + b' "' in data):
         return None
@@ -76,15 +84,16 @@ def _split_regular(
 
 
 def _split_ragged(
-    data: bytes, name: str, delimiter: str, skip: int, width: int, keep: list[int]
+    data: bytes, name: str, layout: Layout, skip: int, keep: Sequence[int], rows_before: int
 ) -> list[pa.ChunkedArray]:
     """Also takes short rows, empty cells past the last header, and line breaks inside quotes."""
+    delimiter, width = layout.delimiter, len(layout.headers)
     records = islice(_records(f"{data.decode()}\n{_END}", delimiter), skip, None)
     chunks: list[list[pa.Array]] = [[] for _ in keep]
     batch: list[list[str]] = []
-    number = skip
+    number = rows_before + skip
     try:
-        for number, row in enumerate(records, skip + 1):
+        for number, row in enumerate(records, rows_before + skip + 1):
             if row == [_END] or len(batch) == 50_000:
                 for chunk, i in zip(chunks, keep, strict=True):
                     chunk.append(pa.array([cells[i] for cells in batch], pa.string()))

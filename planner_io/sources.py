@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from planner_io.decoding import to_utf8
-from planner_io.delimited import split
+from planner_io.decoding import Decoder
+from planner_io.delimited import find_layout, split
 from planner_io.errors import InputError, Note
 from planner_io.headers import HEADER_SEARCH_ROWS, find_header, key
 from planner_io.options import TableOptions
@@ -75,11 +75,17 @@ def _from_file(path: Path, wanted: Collection[str], options: TableOptions) -> Ce
         return _from_workbook(data, path, wanted, options) if is_workbook else _from_geo_file(path, options)
     if data.startswith(b"\x1f\x8b"):
         data = gzip.decompress(data)
-    notes: list[Note] = []
-    text = split(to_utf8(data, path.name, options.encoding, notes), path.name, wanted)
-    columns = [pd.Series(pd.arrays.ArrowStringArray(column)) for column in text.columns.values()]
-    rows = text.first_row + np.arange(len(columns[0]))
-    return Cells(path.name, text.headers, columns, rows, delimiter=text.delimiter, notes=notes)
+    return _from_text(data, path.name, wanted, options)
+
+
+def _from_text(data: bytes, name: str, wanted: Collection[str], options: TableOptions) -> Cells:
+    decoder = Decoder(options.encoding, [])
+    data = decoder.to_utf8(data, name)
+    layout = find_layout(data, name, wanted)
+    texts = split(data, name, layout, range(len(layout.headers)))
+    columns = [pd.Series(pd.arrays.ArrowStringArray(text)) for text in texts]
+    rows = layout.header_row + 1 + np.arange(len(columns[0]))
+    return Cells(name, layout.headers, columns, rows, delimiter=layout.delimiter, notes=decoder.notes)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Cells:

@@ -6,11 +6,13 @@ from typing import Annotated
 import typer
 
 from lastmile import __version__
+from lastmile.cli.feed import feed
 from planner_io.errors import InputError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+app.command()(feed)
 
 
 def _show_version(asked: bool) -> None:

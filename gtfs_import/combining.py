@@ -1,0 +1,103 @@
+"""Several timetables as one, with their ids kept apart."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gtfs_import.runs import made_unique
+from gtfs_import.timetable import Timetable
+from planner_io.errors import InputError, Note
+
+_VEHICLE_IDS = ["vehicle_id", "trip_id", "route_id", "shape_id"]
+
+
+def combine(*timetables: Timetable) -> Timetable:
+    """Merge timetables of one date. Times count in the first one's time zone.
+
+    An id that occurs in more than one of them becomes `feed:id` in each; other ids stay as they are.
+    """
+    if len(dates := {timetable.date for timetable in timetables}) != 1:
+        given = ", ".join(map(str, sorted(dates))) or "none"
+        raise InputError(f"timetables to combine must be of one date, but the dates are: {given}")
+    if len(timetables) == 1:
+        return timetables[0]
+    parts = _with_own_feed_names(timetables)
+    shared = {
+        column: _in_several(getattr(part, table)[column] for part in parts)
+        for table, columns in (("stops", ["stop_id"]), ("vehicles", _VEHICLE_IDS))
+        for column in columns
+    }
+    whole = _stacked([_with_prefixes(part, shared) for part in parts])
+    if count := len(shared["stop_id"]):
+        note = Note("feeds", "stop ids that several feeds use are written as feed:id", count)
+        return replace(whole, notes=(*whole.notes, note))
+    return whole
+
+
+def stop_names(timetable: Timetable) -> dict[str, int]:
+    """Every accepted spelling of a stop -> its row: its `stop_id`, and `feed:id`."""
+    ids, feeds = timetable.stops["stop_id"].tolist(), timetable.stops["feed"].tolist()
+    names = {stop_id: row for row, stop_id in enumerate(ids)}
+    for row, (stop_id, feed) in enumerate(zip(ids, feeds, strict=True)):
+        if feed and not stop_id.startswith(f"{feed}:"):
+            names.setdefault(f"{feed}:{stop_id}", row)
+    return names
+
+
+def _in_several(columns: Iterable[pd.Series]) -> list[str]:
+    counts = Counter(value for column in columns for value in column.unique().tolist())
+    return [value for value, count in counts.items() if count > 1 and value]
+
+
+def _with_own_feed_names(timetables: Sequence[Timetable]) -> list[Timetable]:
+    """Feeds are often all called gtfs.zip: the second becomes gtfs#2."""
+    names = [sorted({*part.stops["feed"].unique(), *part.vehicles["feed"].unique()}) for part in timetables]
+    unique = iter(made_unique(pd.Series([name for own in names for name in own], dtype=str)))
+    renamed = []
+    for part, own in zip(timetables, names, strict=True):
+        new = {"feed": {name: next(unique) for name in own}}
+        renamed.append(replace(part, stops=part.stops.replace(new), vehicles=part.vehicles.replace(new)))
+    return renamed
+
+
+def _with_prefixes(part: Timetable, shared: dict[str, list[str]]) -> Timetable:
+    def prefixed(table: pd.DataFrame, column: str, ids: list[str]) -> pd.Series:
+        return table[column].mask(table[column].isin(ids), table["feed"] + ":" + table[column])
+
+    stops = {column: prefixed(part.stops, column, shared["stop_id"]) for column in ("stop_id", "station")}
+    vehicles = {column: prefixed(part.vehicles, column, shared[column]) for column in _VEHICLE_IDS}
+    shape_names = dict(zip(part.vehicles["shape_id"], vehicles["shape_id"], strict=True))
+    shapes = {new: part.shapes[old] for old, new in shape_names.items() if old}
+    return replace(
+        part, stops=part.stops.assign(**stops), vehicles=part.vehicles.assign(**vehicles), shapes=shapes
+    )
+
+
+def _stacked(parts: Sequence[Timetable]) -> Timetable:
+    calls, transfers, continuations, stop_count, vehicle_count = [], [], [], 0, 0
+    for part in parts:
+        late_s = int((part.origin - parts[0].origin).total_seconds())
+        calls.append(_plus(part.calls, vehicle=vehicle_count, stop=stop_count, arrive=late_s, depart=late_s))
+        transfers.append(_plus(part.transfers, from_stop=stop_count, to_stop=stop_count))
+        continuations.append(_plus(part.continuations, from_vehicle=vehicle_count, to_vehicle=vehicle_count))
+        stop_count, vehicle_count = stop_count + len(part.stops), vehicle_count + len(part.vehicles)
+    stops = pd.concat([part.stops for part in parts], ignore_index=True)
+    vehicles = pd.concat([part.vehicles for part in parts], ignore_index=True)
+    return replace(
+        parts[0],
+        stops=stops.assign(stop_id=made_unique(stops["stop_id"])),
+        vehicles=vehicles.assign(vehicle_id=made_unique(vehicles["vehicle_id"])),
+        calls=pd.concat(calls, ignore_index=True),
+        transfers=pd.concat(transfers, ignore_index=True),
+        continuations=pd.concat(continuations, ignore_index=True),
+        shapes={name: line for part in parts for name, line in part.shapes.items()},
+        notes=tuple(note for part in parts for note in part.notes),
+        credits=tuple(dict.fromkeys(credit for part in parts for credit in part.credits)),
+    )
+
+
+def _plus(table: pd.DataFrame, **amounts: int) -> pd.DataFrame:
+    return table.assign(**{column: table[column] + np.int32(amount) for column, amount in amounts.items()})

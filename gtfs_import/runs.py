@@ -1,0 +1,89 @@
+"""Trips -> the vehicles that run them on each day, with their calls."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gtfs_import.fields import clock
+from gtfs_import.groups import is_first, is_last, spread
+from gtfs_import.timetable import CALL_TYPES
+from gtfs_import.trips import Frequencies
+
+
+@dataclass(frozen=True)
+class ServiceDay:
+    """Which trips run, and when the day's times start in the timetable's seconds."""
+
+    running: np.ndarray
+    offset_s: int
+
+
+def expand(
+    trips: pd.DataFrame,
+    calls: pd.DataFrame,
+    frequencies: Frequencies,
+    days: Mapping[int, ServiceDay],
+    from_s: int,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A Timetable's `vehicles` and `calls`, without the runs of earlier days that end before `from_s`."""
+    spans = _spans(calls, len(trips))
+    runs = pd.concat([_runs(number, day, spans, frequencies) for number, day in days.items()])
+    runs = runs.join(spans, on="trip")
+    runs[["start", "end"]] = runs[["start", "end"]].add(runs["shift"], axis=0)
+    # An order that depends on neither ids nor row order, so that those cannot affect a plan.
+    runs = runs[(runs["day"] >= 0) | (runs["end"] >= from_s)].sort_values(
+        ["start", "end", "signature"], ignore_index=True
+    )
+    vehicle, turn = spread(runs["calls"].to_numpy())
+    rows, shift = runs["first_row"].to_numpy()[vehicle] + turn, runs["shift"].to_numpy()[vehicle]
+    columns = {name: calls[name].to_numpy(kind)[rows] for name, kind in CALL_TYPES.items() if name in calls}
+    columns["arrive"] += shift
+    columns["depart"] += shift
+    vehicles = trips[["trip_id", "route_id", "route", "mode", "shape_id"]].iloc[runs["trip"]]
+    vehicles = vehicles.reset_index(drop=True).assign(day=runs["day"], capacity=np.nan, detour_km=0.0)
+    vehicles.insert(0, "vehicle_id", _vehicle_ids(vehicles["trip_id"], runs))
+    return vehicles, pd.DataFrame({"vehicle": vehicle.astype(np.int32), **columns}, copy=False)
+
+
+def made_unique(ids: pd.Series) -> pd.Series:
+    """`ids`, with a number after each one that an earlier row has."""
+    while (repeated := ids.duplicated()).any():
+        ids = ids.mask(repeated, ids + "#" + (ids.groupby(ids).cumcount() + 1).astype(str))
+    return ids
+
+
+def _spans(calls: pd.DataFrame, trip_count: int) -> pd.DataFrame:
+    """For each trip where its calls are, when it starts and ends, and a number that tells it from others."""
+    trip = calls["trip"].to_numpy()
+    first, last = np.flatnonzero(is_first(trip)), np.flatnonzero(is_last(trip))
+    start = calls["depart"].to_numpy()[first]
+    since_start = calls["depart"].to_numpy() - start.repeat(last - first + 1)
+    spans = {
+        "first_row": first,
+        "calls": last - first + 1,
+        "start": start,
+        "end": calls["arrive"].to_numpy()[last],
+        "signature": np.add.reduceat((since_start + 1) * calls["stop"].to_numpy(), first),
+    }
+    return pd.DataFrame(spans, trip[first]).astype("int64").reindex(range(trip_count), fill_value=0)
+
+
+def _runs(number: int, day: ServiceDay, spans: pd.DataFrame, frequencies: Frequencies) -> pd.DataFrame:
+    running = day.running & (spans["calls"].to_numpy() > 0)
+    frequencies.check(running)
+    once = np.flatnonzero(running & ~frequencies.repeats)
+    repeated, starts = frequencies.starts(running)
+    shift = np.r_[np.zeros(len(once), int), starts - spans["start"].to_numpy()[repeated]] + day.offset_s
+    turn_s = np.r_[np.full(len(once), -1), starts]
+    return pd.DataFrame({"trip": np.r_[once, repeated], "day": number, "shift": shift, "turn_s": turn_s})
+
+
+def _vehicle_ids(trip_ids: pd.Series, runs: pd.DataFrame) -> pd.Series:
+    """Such as `trip`, `trip@06:07:00` for a run of a repeating trip, and `trip@+1d` for tomorrow's."""
+    suffixes = [
+        (f"@{clock(turn_s)}" if turn_s >= 0 else "") + (f"@{day:+}d" if day else "")
+        for turn_s, day in zip(runs["turn_s"].tolist(), runs["day"].tolist(), strict=True)
+    ]
+    return made_unique(trip_ids + pd.Series(suffixes, dtype=trip_ids.dtype))
