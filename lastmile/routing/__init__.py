@@ -1,0 +1,1 @@
+"""LMDP: parcels routed over a timetable within capacities."""

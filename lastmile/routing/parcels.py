@@ -1,0 +1,116 @@
+"""The parcels table."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from gtfs_import import Timetable
+from gtfs_import.modes import MODES
+from lastmile.routing.stops import find_stops
+from planner_io.errors import InputError, Note
+from planner_io.options import TableOptions
+from planner_io.tables import Table, TableSource, read_table
+
+MOST_PARCELS = 20_000_000
+_COLUMNS = {
+    "parcel_id": ("id", "parcel", "package_id", "order_id", "shipment_id"),
+    "origin": ("origin_stop", "origin_id", "origin_stop_id", "from", "from_stop", "from_stop_id"),
+    "destination": ("destination_stop", "destination_id", "destination_stop_id", "dest", "to", "to_stop", "to_stop_id"),
+    "ready": ("ready_time", "ready_at", "release", "release_time", "available"),
+    "size": (),
+    "count": ("quantity", "qty"),
+    "priority": (),
+    "deadline": ("due", "due_time", "deliver_by"),
+    "max_transfers": ("max_changes",),
+    "modes": ("allowed_modes", "mode"),
+}
+
+
+def read_parcels(
+    source: TableSource, timetable: Timetable, options: TableOptions | None
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
+    """The parcels, one a row, and the distinct places (`stop` row or -1, `lat`, `lon`) that they refer to."""
+    table = read_table(source, "parcels", _COLUMNS, options)
+    ends = ("origin", "destination")
+    table.require("parcel_id", *(end for end in ends if not table.has_points(end)), "ready")
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no parcels; add a row for each parcel")
+    ids = table.text("parcel_id", required=True)
+    table.fault(pd.Index(ids).duplicated() & (ids != ""), "parcel_id", "is used twice; give each row its own id")
+    spots = pd.concat([_read_end(table, end, timetable) for end in ends], ignore_index=True)
+    place = spots.groupby(list(spots), dropna=False).ngroup().to_numpy()
+    ready = np.ceil(table.times("ready", timetable.date, timetable.timezone))
+    deadline = np.floor(table.times("deadline", timetable.date, timetable.timezone, required=False))
+    table.fault(deadline < ready, "deadline", "is before the ready time; for the next day add the date, or write 25:30")
+    parcels = pd.DataFrame(
+        {
+            "parcel_id": ids,
+            "source_id": ids,
+            "origin": place[: len(table)],
+            "destination": place[len(table) :],
+            "ready": ready,
+            "deadline": np.nan_to_num(deadline, nan=np.inf),
+            "size": table.numbers("size", default=1, above=0),
+            "priority": table.numbers("priority", default=1, above=0),
+            "max_transfers": table.numbers("max_transfers", default=np.inf, minimum=0, whole=True),
+            "modes": _read_modes(table),
+        }
+    )
+    count = table.numbers("count", default=1, minimum=1, whole=True)
+    for name in ("size", "priority"):
+        table.fault(np.isinf(parcels[name].to_numpy()), name, "is infinite; give a number")
+    table.fault(np.nancumsum(count) > MOST_PARCELS, "count", f"a run takes {MOST_PARCELS:,} parcels; split the file")
+    table.raise_faults()
+    places = spots.iloc[np.unique(place, return_index=True)[1]].reset_index(drop=True)
+    notes = [*table.notes, *_oddities(table.name, parcels, timetable)]
+    return _one_row_each(table, parcels, count.astype(int)), places, notes
+
+
+def _read_end(table: Table, end: str, timetable: Timetable) -> pd.DataFrame:
+    """A stop id wins over coordinates in the same row."""
+    has_points = table.has_points(end)
+    stop = find_stops(table, end, timetable, required=not has_points)
+    lat, lon = np.full((2, len(table)), np.nan)
+    known = timetable.stops[["lat", "lon"]]
+    if has_points:
+        middle = known.median()
+        lat, lon = table.points(end, required=False, near=None if middle.isna().any() else tuple(middle))
+        table.fault((table.text(end) == "") & np.isnan(lat), end, f"give a stop id, or {end}_lat and {end}_lon")
+    at_stop = known.to_numpy()[stop]
+    lat, lon = np.where(stop >= 0, at_stop.T, [lat, lon])
+    return pd.DataFrame({"stop": stop, "lat": lat, "lon": lon})
+
+
+def _read_modes(table: Table) -> np.ndarray:
+    codes, texts = pd.factorize(table.text("modes"))
+    lists = [sorted(set(re.findall(r"[^\s,;|+/]+", text.lower()))) for text in texts]
+    unknown = np.array([not set(words) <= set(MODES) for words in lists])
+    table.fault(unknown[codes], "modes", f"list modes such as bus|tram, out of {', '.join(MODES)}")
+    return np.array(["|".join(words) for words in lists], object)[codes]
+
+
+def _oddities(name: str, parcels: pd.DataFrame, timetable: Timetable) -> list[Note]:
+    days = max(int(timetable.vehicles["day"].max()), 0) + 1
+    counts = {
+        "rows with the same origin and destination count as delivered when ready": (
+            parcels["origin"] == parcels["destination"]
+        ).sum(),
+        f"rows are ready outside the days read from the timetable, which start on {timetable.date}": (
+            ~parcels["ready"].between(-3600, days * 86_400 + 3600)
+        ).sum(),
+    }
+    return [Note(name, message, int(count)) for message, count in counts.items() if count]
+
+
+def _one_row_each(table: Table, parcels: pd.DataFrame, count: np.ndarray) -> pd.DataFrame:
+    """A row with `count` 3 becomes id#1, id#2 and id#3, which may travel apart."""
+    if (count == 1).all():
+        return parcels
+    each = parcels.loc[parcels.index.repeat(count)]
+    number = "#" + (each.groupby(level=0).cumcount() + 1).astype(str)
+    each = each.assign(parcel_id=np.where(np.repeat(count, count) > 1, each["parcel_id"].to_numpy() + number.to_numpy(), each["parcel_id"]))
+    clashing = parcels.index.isin(each.index[each["parcel_id"].duplicated(keep=False)])
+    table.fault(clashing, "parcel_id", "clashes with an id that count makes (id#1, id#2, ...); rename it")
+    table.raise_faults()
+    return each.reset_index(drop=True)
