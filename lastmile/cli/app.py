@@ -6,13 +6,17 @@ from typing import Annotated
 import typer
 
 from lastmile import __version__
+from lastmile.cli.check import check
 from lastmile.cli.feed import feed
+from lastmile.cli.route import route
 from planner_io.errors import InputError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 app.command()(feed)
+app.command()(route)
+app.command()(check)
 
 
 def _show_version(asked: bool) -> None:

@@ -19,7 +19,9 @@ def expand(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def place_time(place: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     """One integer that sorts by place, then by time."""
-    return (np.asarray(place, np.int64) << 32) + np.clip(seconds, -(2**31), 2**31 - 1).astype(np.int64) + 2**31
+    return (
+        (np.asarray(place, np.int64) << 32) + np.clip(seconds, -(2**31), 2**31 - 1).astype(np.int64) + 2**31
+    )
 
 
 def range_sums(starts: np.ndarray, ends: np.ndarray, amounts: np.ndarray, length: int) -> np.ndarray:
@@ -28,7 +30,16 @@ def range_sums(starts: np.ndarray, ends: np.ndarray, amounts: np.ndarray, length
     return np.cumsum(steps, dtype=float)[:length]
 
 
-def pair_rows(left: ArrayLike, right: ArrayLike, wanted_left: ArrayLike, wanted_right: ArrayLike) -> np.ndarray:
+def pair_rows(
+    left: ArrayLike, right: ArrayLike, wanted_left: ArrayLike, wanted_right: ArrayLike
+) -> np.ndarray:
     """Where each wanted pair of integers stands among the distinct pairs (left, right), or -1."""
-    known, wanted = ((np.asarray(a, np.int64) << 32) + b for a, b in ((left, right), (wanted_left, wanted_right)))
+    known, wanted = (
+        (np.asarray(a, np.int64) << 32) + b for a, b in ((left, right), (wanted_left, wanted_right))
+    )
     return pd.Index(known).get_indexer(np.asarray(wanted))
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Give columns of objects the type of text, which pandas cannot infer when a table is empty."""
+    return table.astype({name: "str" for name in table if table[name].dtype == object})

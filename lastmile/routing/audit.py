@@ -21,7 +21,11 @@ _Finding = tuple[Any, str]
 
 
 def audit(
-    problem: Problem, legs: pd.DataFrame, parcels: pd.DataFrame, loads: pd.DataFrame, summary: Mapping[str, Any]
+    problem: Problem,
+    legs: pd.DataFrame,
+    parcels: pd.DataFrame,
+    loads: pd.DataFrame,
+    summary: Mapping[str, Any],
 ) -> list[str]:
     """Every way in which the plan breaks a rule or misstates its figures; empty if there is none."""
     located = locate(problem, legs)
@@ -60,19 +64,36 @@ def _sequence(problem: Problem, legs: pd.DataFrame) -> Iterator[_Finding]:
     yield legs["arrive"] > parcel["deadline"], "it arrives after its deadline"
     yield legs["arrive"] > parcel["ready"] + problem.rules.horizon_s, "it travels for longer than the horizon"
     changes = legs["changed"].groupby(legs["parcel"]).cumsum()
-    yield legs["changed"] & (changes > parcel["max_transfers"]), "it changes vehicle more often than max_transfers"
+    yield (
+        legs["changed"] & (changes > parcel["max_transfers"]),
+        "it changes vehicle more often than max_transfers",
+    )
 
 
 def _rides(problem: Problem, legs: pd.DataFrame) -> Iterator[_Finding]:
-    calls, vehicle = problem.timetable.calls, problem.timetable.vehicles.iloc[legs["vehicle"]].set_index(legs.index)
+    calls, vehicle = (
+        problem.timetable.calls,
+        problem.timetable.vehicles.iloc[legs["vehicle"]].set_index(legs.index),
+    )
     real = legs["board"] >= 0
     yield legs["is_ride"] & ~real, "the timetable has no such ride"
     misnamed = (legs["mode"] != vehicle["mode"]) | (legs["trip_id"] != vehicle["trip_id"])
     yield real & misnamed, "its mode or trip_id is not that of its vehicle"
     km = calls["distance_km"].to_numpy()
-    yield real & (abs(km[legs["alight"]] - km[legs["board"]] - legs["distance_km"]) > 1e-3), "its distance is wrong"
-    aboard = legs["parcel"].duplicated() & legs["is_ride"] & legs["is_ride"].shift(fill_value=False) & ~legs["changed"]
-    yield real & ~aboard & ~calls["pickup"].to_numpy()[legs["board"]], "the vehicle loads nothing at that stop"
+    yield (
+        real & (abs(km[legs["alight"]] - km[legs["board"]] - legs["distance_km"]) > 1e-3),
+        "its distance is wrong",
+    )
+    aboard = (
+        legs["parcel"].duplicated()
+        & legs["is_ride"]
+        & legs["is_ride"].shift(fill_value=False)
+        & ~legs["changed"]
+    )
+    yield (
+        real & ~aboard & ~calls["pickup"].to_numpy()[legs["board"]],
+        "the vehicle loads nothing at that stop",
+    )
     leaves = real & ~aboard.shift(-1, fill_value=False)
     yield leaves & ~calls["drop_off"].to_numpy()[legs["alight"]], "the vehicle unloads nothing at that stop"
     barred = problem.allowed_modes[legs["parcel"]] & problem.call_modes[legs["board"]] == 0
@@ -83,11 +104,17 @@ def _changes(problem: Problem, legs: pd.DataFrame) -> Iterator[_Finding]:
     before = legs[legs["is_ride"]].shift().reindex(legs.index)
     from_stop, to_stop = before["to_stop"].fillna(-1).to_numpy(int), legs["from_stop"].to_numpy()
     link = problem.links.reindex(problem.link_rows(from_stop, to_stop)).set_index(legs.index)
-    yield legs["changed"] & link["seconds"].isna(), "changing vehicle is not allowed at or between these stops"
+    yield (
+        legs["changed"] & link["seconds"].isna(),
+        "changing vehicle is not allowed at or between these stops",
+    )
     hurried = legs["depart"] - before["arrive"] < link["seconds"]
     yield legs["changed"] & hurried, "the change takes less than the transfer time"
     walked_s = (legs["arrive"] - legs["depart"]).shift()
-    yield legs["changed"] & (from_stop != to_stop) & (walked_s < link["walk_s"]), "the walk before it is too quick"
+    yield (
+        legs["changed"] & (from_stop != to_stop) & (walked_s < link["walk_s"]),
+        "the walk before it is too quick",
+    )
 
 
 def _ends(problem: Problem, legs: pd.DataFrame) -> Iterator[_Finding]:
@@ -116,7 +143,9 @@ def _overloads(problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame) -> li
         return f"{where} (load {load[call]:g}, capacity {problem.capacity[call]:g})"
 
     vehicle = pd.Index(timetable.vehicles["vehicle_id"]).get_indexer(stated["vehicle_id"])
-    call = np.clip(np.searchsorted(calls["vehicle"], vehicle) + stated["segment"].to_numpy(), 0, len(load) - 1)
+    call = np.clip(
+        np.searchsorted(calls["vehicle"], vehicle) + stated["segment"].to_numpy(), 0, len(load) - 1
+    )
     misstated = ~(abs(np.bincount(call, stated["load"], len(load)) - load) <= _SLACK)
     misstated[call] |= stated["capacity"].to_numpy() != problem.capacity[call]
     findings = [(load > problem.capacity + _SLACK, "over capacity"), (misstated, "loads.csv says otherwise")]
@@ -131,19 +160,27 @@ def _overloads(problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame) -> li
     return _worded(findings, np.arange(len(load)), segment) + _worded(crowded, held.index, slot)
 
 
-def _outcomes(problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame, summary: Mapping[str, Any]) -> list[str]:
+def _outcomes(
+    problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame, summary: Mapping[str, Any]
+) -> list[str]:
     parcels, rules = problem.parcels, problem.rules
     if stated["parcel_id"].tolist() != parcels["parcel_id"].tolist():
         given, wanted = Counter(stated["parcel_id"]), Counter(parcels["parcel_id"])
         if odd := (given - wanted) + (wanted - given):
-            return [f"parcels.csv does not list each parcel once: see {', '.join(list(odd)[:_SHOWN_OF_A_KIND])}"]
+            return [
+                f"parcels.csv does not list each parcel once: see {', '.join(list(odd)[:_SHOWN_OF_A_KIND])}"
+            ]
         stated = stated.set_index("parcel_id").loc[parcels["parcel_id"]].reset_index()
     arrive = np.where(parcels["direct_s"] == 0, parcels["ready"], np.nan)
     arrive[legs["parcel"]] = legs["arrive"]
     delivered, changes = ~np.isnan(arrive), np.bincount(legs["parcel"], legs["changed"], len(parcels))
     minutes = (arrive - parcels["ready"]) / 60
-    cost = parcels["priority"] * (minutes + rules.transfer_penalty_min * changes).fillna(rules.undelivered_penalty_min)
-    said = np.c_[to_timetable_seconds(problem.timetable, stated["arrive"]), stated[["minutes", "transfers", "cost"]]]
+    cost = parcels["priority"] * (minutes + rules.transfer_penalty_min * changes).fillna(
+        rules.undelivered_penalty_min
+    )
+    said = np.c_[
+        to_timetable_seconds(problem.timetable, stated["arrive"]), stated[["minutes", "transfers", "cost"]]
+    ]
     agrees = np.isclose(said, np.c_[arrive, minutes, changes, cost], rtol=1e-12, atol=_SLACK, equal_nan=True)
     findings = [
         (stated["delivered"].to_numpy() != delivered, "its legs and its column `delivered` disagree"),
@@ -157,7 +194,9 @@ def _outcomes(problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame, summar
         if not math.isclose(summary[name], value, rel_tol=1e-9, abs_tol=_SLACK):
             faults.append(f"summary.json: {name} is {summary[name]:.10g}, but should be {value:.10g}")
     if summary["lower_bound"] > cost.sum() * (1 + 1e-9) + _SLACK:
-        faults.append(f"summary.json: lower_bound {summary['lower_bound']:.10g} is above the cost of this plan")
+        faults.append(
+            f"summary.json: lower_bound {summary['lower_bound']:.10g} is above the cost of this plan"
+        )
     return faults
 
 

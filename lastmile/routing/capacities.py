@@ -36,6 +36,7 @@ class Capacities:
     """The capacity from each call to the next (inf for no limit), and the assumptions that led to it."""
 
     per_call: np.ndarray
+    default: float | None
     assumed: list[dict[str, Any]]
     notes: list[Note]
 
@@ -59,9 +60,15 @@ def resolve_capacities(
             capacity[calls[wins]], rank[calls[wins]] = room[wins], level
             assumed.append({"applies_to": text, "capacity": limit})
         notes += table.notes
+    segments = np.diff(timetable.calls["vehicle"], append=-1) == 0
+    if (
+        default is None
+        and (free := np.unique(timetable.calls["vehicle"][segments & np.isinf(capacity)])).size
+    ):
+        notes.append(Note("capacities", "vehicles have no limit; --vehicle-capacity sets one", len(free)))
     if len(assumed) == 1 and assumed[0]["applies_to"] == "all other vehicles":
         assumed[0]["applies_to"] = "all vehicles"
-    return Capacities(capacity, assumed, notes)
+    return Capacities(capacity, default, assumed, notes)
 
 
 def _tables(rules: RulesSource | None, options: TableOptions | None) -> list[Table]:
@@ -84,8 +91,12 @@ def _matches(table: Table, timetable: Timetable) -> list[tuple[str, int, float, 
     timed = ~(np.isnan(start) & np.isnan(end))
     start, end = np.nan_to_num(start, nan=0), np.nan_to_num(end, nan=DAY_S)
     for name, seconds in (("from", start), ("until", end)):
-        table.fault((seconds < 0) | (seconds > 2 * DAY_S), name, "give a time of day with no date, such as 17:30")
-    table.fault(timed & (start == end), "until", "the rule starts and ends at the same time; move one of them")
+        table.fault(
+            (seconds < 0) | (seconds > 2 * DAY_S), name, "give a time of day with no date, such as 17:30"
+        )
+    table.fault(
+        timed & (start == end), "until", "the rule starts and ends at the same time; move one of them"
+    )
     words = {name: table.text(name) for name in _VEHICLE_COLUMNS}
     words["mode"] = np.array([word.lower() for word in words["mode"]], object)
     vehicles = _vehicles_named(table, timetable, words)
@@ -102,7 +113,9 @@ def _matches(table: Table, timetable: Timetable) -> list[tuple[str, int, float, 
         level = sum(_RANK[name] for name, column in words.items() if column[row])
         if timed[row]:
             since = (depart[chosen] - start[row]) % DAY_S
-            chosen = chosen[(since < ((end[row] - start[row]) % DAY_S or DAY_S)) | (since + lasts_s[chosen] > DAY_S)]
+            chosen = chosen[
+                (since < ((end[row] - start[row]) % DAY_S or DAY_S)) | (since + lasts_s[chosen] > DAY_S)
+            ]
             parts.append(f"{_clock(start[row])} to {_clock(end[row])}")
             level += _RANK["from"]
         matches.append((", ".join(parts) or "all vehicles", level, float(capacity[row]), chosen))

@@ -140,7 +140,11 @@ def trace(
             for arc in range(start[v], start[v + 1]):
                 before = slot - stride * is_change[arc]
                 if tail[arc] >= first and before >= 0 and size[slot] <= room[arc] and modes[slot] & mode[arc]:
-                    cost = value[(tail[arc] - first) * width + before] + penalty * is_change[arc] + toll[arc] * ratio
+                    cost = (
+                        value[(tail[arc] - first) * width + before]
+                        + penalty * is_change[arc]
+                        + toll[arc] * ratio
+                    )
                     if cost < best - 1e-11:
                         best, way = cost, arc
             if high[way] > low[way]:

@@ -70,7 +70,9 @@ class Demand:
 
         Returns each group's pair, and for each first leg of each pair: the pair, its stop and its time there.
         """
-        pairs, pair_of = np.unique(np.c_[self.groups.origin, self.groups.ready].astype(int), axis=0, return_inverse=True)
+        pairs, pair_of = np.unique(
+            np.c_[self.groups.origin, self.groups.ready].astype(int), axis=0, return_inverse=True
+        )
         legs = self.first_legs
         pair, leg = expand(legs.start[pairs[:, 0]], legs.start[pairs[:, 0] + 1])
         return pair_of.ravel(), pair, legs.stop[leg], pairs[pair, 1] + legs.seconds[leg]

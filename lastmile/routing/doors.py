@@ -19,7 +19,12 @@ class Doors:
     """Works out the legs between places and stops, over `roads` if given."""
 
     def __init__(
-        self, timetable: Timetable, places: pd.DataFrame, handles: np.ndarray, legs: DoorLegs, roads: "RoadNetwork | None"
+        self,
+        timetable: Timetable,
+        places: pd.DataFrame,
+        handles: np.ndarray,
+        legs: DoorLegs,
+        roads: "RoadNetwork | None",
     ) -> None:
         self._timetable, self._places, self._handles = timetable, places, handles
         self._legs, self._roads = legs, roads
@@ -56,10 +61,17 @@ class Doors:
         legs = self._platforms[self._platforms["place"].isin(places)].assign(seconds=0.0, distance_km=0.0)
         if self._is_door[places].any():
             near = self._nearby_stops(places[self._is_door[places]], service)
-            ends = self._place_points[near["place"]], self._timetable.stops[["lat", "lon"]].to_numpy()[near["stop"]]
-            near["seconds"], near["distance_km"] = self._travel(*(ends if service == "pickup" else ends[::-1]))
+            ends = (
+                self._place_points[near["place"]],
+                self._timetable.stops[["lat", "lon"]].to_numpy()[near["stop"]],
+            )
+            near["seconds"], near["distance_km"] = self._travel(
+                *(ends if service == "pickup" else ends[::-1])
+            )
             legs = pd.concat([legs, near[np.isfinite(near["seconds"])]])
-        return legs.astype({"place": int, "stop": int, "seconds": int}).sort_values(["place", "stop"], ignore_index=True)
+        return legs.astype({"place": int, "stop": int, "seconds": int}).sort_values(
+            ["place", "stop"], ignore_index=True
+        )
 
     def _nearby_stops(self, doors: np.ndarray, service: str) -> pd.DataFrame:
         """Each mode has its own nearest stops, so that a cluster of bus stops cannot hide a station."""
@@ -76,7 +88,9 @@ class Doors:
             metres, nearest = cKDTree(spots).query(on_sphere(*self._place_points[doors].T), ranks)
             door, rank = np.nonzero(metres <= self._legs.reach_m)
             found = pd.DataFrame({"place": doors[door], "spot": nearest[door, rank]})
-            pairs.append(found.merge(pd.DataFrame({"spot": spot.ravel(), "stop": rows}))[["place", "stop"]].to_numpy())
+            pairs.append(
+                found.merge(pd.DataFrame({"spot": spot.ravel(), "stop": rows}))[["place", "stop"]].to_numpy()
+            )
         return pd.DataFrame(np.concatenate(pairs), columns=["place", "stop"]).drop_duplicates()
 
     def _travel(self, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

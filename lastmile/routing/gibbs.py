@@ -40,7 +40,9 @@ def soft_min(a: float, b: float) -> float:
 
 
 @kernel
-def soft_values(arcs: Arcs, toll: np.ndarray, penalty: float, block: Block, last: int, value: np.ndarray) -> None:
+def soft_values(
+    arcs: Arcs, toll: np.ndarray, penalty: float, block: Block, last: int, value: np.ndarray
+) -> None:
     """`cheapest.sweep` with the minimum made soft; `toll` and `penalty` come divided by the temperature."""
     start, tail, _, _, room, mode, is_change = arcs
     _, stride, size, priority, modes, entry_state, entry_slot, _, _ = block
@@ -68,7 +70,14 @@ def soft_values(arcs: Arcs, toll: np.ndarray, penalty: float, block: Block, last
 
 @kernel
 def soft_exits(
-    exits: Exits, legs: Legs, groups: Groups, block: Block, last: int, value: np.ndarray, temperature: float, flow: np.ndarray
+    exits: Exits,
+    legs: Legs,
+    groups: Groups,
+    block: Block,
+    last: int,
+    value: np.ndarray,
+    temperature: float,
+    flow: np.ndarray,
 ) -> tuple[np.ndarray, float]:
     """Share each group's parcels among its ways out and its fallback, adding them to `flow` (as `value`).
 
@@ -103,7 +112,11 @@ def soft_exits(
                         else:
                             total = soft_min(total, cost)
         soft_costs[member] = total * temperature
-        expected += parcels * groups.priority[group] * (minutes_sum + fallback * decay(fallback / temperature - total))
+        expected += (
+            parcels
+            * groups.priority[group]
+            * (minutes_sum + fallback * decay(fallback / temperature - total))
+        )
     return soft_costs, expected
 
 
@@ -133,7 +146,9 @@ def soft_loads(
             to, fits, bit, load, weight = here + shift, room[arc], mode[arc], 0.0, 0.0
             for slot in range(width - shift):
                 extra = price * ratio[slot] if (size[slot] <= fits) & (modes[slot] & bit != 0) else FAR
-                moved[slot] = flow[to + slot] * decay(abs(value[there + slot] + cost + extra - value[to + slot]))
+                moved[slot] = flow[to + slot] * decay(
+                    abs(value[there + slot] + cost + extra - value[to + slot])
+                )
             for slot in range(width - shift):
                 flow[there + slot] += moved[slot]
                 load += moved[slot] * size[slot]

@@ -48,20 +48,40 @@ def time_expanded_graph(
     wait node, which allow that change.
     """
     rules = Rules.parse(transfer_time, transfer_penalty, walk_radius_m)
-    supply = supply_of_timetable(timetable, rules, vehicle_capacity, capacity_rules, stops, options, max_transfer_arcs)
+    supply = supply_of_timetable(
+        timetable, rules, vehicle_capacity, capacity_rules, stops, options, max_transfer_arcs
+    )
     space, stop_ids = supply.space(), timetable.stops["stop_id"].to_numpy(object)
     rides, waits = _ride_table(supply, space.call[space.call >= 0]), space.call < 0
-    names: list[Any] = [("ride", *name) for name in zip(rides["vehicle_id"], rides.pop("number").tolist(), strict=True)]
-    names += [("wait", *name) for name in zip(stop_ids[space.stop[waits]], space.time[waits].tolist(), strict=True)]
+    names: list[Any] = [
+        ("ride", *name) for name in zip(rides["vehicle_id"], rides.pop("number").tolist(), strict=True)
+    ]
+    names += [
+        ("wait", *name) for name in zip(stop_ids[space.stop[waits]], space.time[waits].tolist(), strict=True)
+    ]
 
     graph = nx.DiGraph(supply=_Origin(supply))
     columns = [rides[column].tolist() for column in rides]
-    graph.add_nodes_from(zip(names, (dict(zip(rides, row, strict=True)) for row in zip(*columns, strict=True)), strict=False))
-    graph.add_nodes_from((name, {"kind": "wait", "stop_id": name[1], "time": name[2]}) for name in names[len(rides) :])
+    graph.add_nodes_from(
+        zip(names, (dict(zip(rides, row, strict=True)) for row in zip(*columns, strict=True)), strict=False)
+    )
+    graph.add_nodes_from(
+        (name, {"kind": "wait", "stop_id": name[1], "time": name[2]}) for name in names[len(rides) :]
+    )
     ends = rides[space.delivers[: len(rides)]]
-    graph.add_nodes_from((("delivered", stop), {"kind": "delivered", "stop_id": stop}) for stop in ends["to_stop"].unique())
-    arcs = zip(space.tail.tolist(), space.head.tolist(), _kinds(timetable, space), _weights(space, rules).tolist(), strict=True)
-    graph.add_edges_from((names[u], names[v], {"kind": kind, "weight": weight}) for u, v, kind, weight in arcs)
+    graph.add_nodes_from(
+        (("delivered", stop), {"kind": "delivered", "stop_id": stop}) for stop in ends["to_stop"].unique()
+    )
+    arcs = zip(
+        space.tail.tolist(),
+        space.head.tolist(),
+        _kinds(timetable, space),
+        _weights(space, rules).tolist(),
+        strict=True,
+    )
+    graph.add_edges_from(
+        (names[u], names[v], {"kind": kind, "weight": weight}) for u, v, kind, weight in arcs
+    )
     minutes = ((ends["arrive"] - ends["time"]) / 60).tolist()
     graph.add_edges_from(
         (names[ride], ("delivered", stop), {"kind": "deliver", "weight": weight})
@@ -98,20 +118,29 @@ def supply_of_timetable(
 
 
 def supply_of_graph(
-    graph: nx.DiGraph, vehicle_capacity: float | None, capacity_rules: RulesSource | None, options: TableOptions | None
+    graph: nx.DiGraph,
+    vehicle_capacity: float | None,
+    capacity_rules: RulesSource | None,
+    options: TableOptions | None,
 ) -> Supply:
     """Read a graph back, with the user's edits. A capacity set on a node beats every rule."""
     if not isinstance(graph.graph.get("supply"), _Origin):
-        raise InputError("this graph does not come from lastmile.time_expanded_graph; start from one that does")
+        raise InputError(
+            "this graph does not come from lastmile.time_expanded_graph; start from one that does"
+        )
     built: Supply = graph.graph["supply"].supply
     names = [name for name in graph if _kind(name) != "delivered"]
     space, weights = _read_space(graph, names, built.timetable)
     _check_edges(names, space, weights, built)
 
     rides = np.flatnonzero(space.call >= 0)
-    stated = pd.to_numeric(pd.Series([graph.nodes[names[ride]].get("capacity", np.inf) for ride in rides]), "coerce")
+    stated = pd.to_numeric(
+        pd.Series([graph.nodes[names[ride]].get("capacity", np.inf) for ride in rides]), "coerce"
+    )
     if not (stated >= 0).all():
-        _refuse(f"node {names[rides[np.argmin(stated >= 0)]]} has no valid capacity", "give 0 or more, or inf")
+        _refuse(
+            f"node {names[rides[np.argmin(stated >= 0)]]} has no valid capacity", "give 0 or more, or inf"
+        )
     capacities = built.capacities
     if vehicle_capacity is not None or capacity_rules is not None:
         capacities = resolve_capacities(built.timetable, vehicle_capacity, capacity_rules, options)
@@ -119,7 +148,10 @@ def supply_of_graph(
     if changed.any():
         per_call = capacities.per_call.copy()
         per_call[space.call[rides[changed]]] = stated[changed]
-        own = {"applies_to": f"{changed.sum():,} segments set in the graph", "capacity": float(stated[changed].min())}
+        own = {
+            "applies_to": f"{changed.sum():,} segments set in the graph",
+            "capacity": float(stated[changed].min()),
+        }
         capacities = replace(capacities, per_call=per_call, assumed=[*capacities.assumed, own])
     timetable = replace(built.timetable, continuations=_kept_continuations(built.timetable, space))
     links = _with_added_changes(built, space)
@@ -130,14 +162,18 @@ def _ride_table(supply: Supply, call: np.ndarray) -> pd.DataFrame:
     calls, stop_ids = supply.timetable.calls, supply.timetable.stops["stop_id"].to_numpy(object)
     vehicle, stop = calls["vehicle"].to_numpy(), calls["stop"].to_numpy()
     about = supply.timetable.vehicles[["vehicle_id", "trip_id", "route", "route_id", "mode"]].astype(object)
-    return about.iloc[vehicle[call]].reset_index(drop=True).assign(
-        kind="ride",
-        number=call - np.searchsorted(vehicle, vehicle[call]),
-        stop_id=stop_ids[stop[call]],
-        time=calls["depart"].to_numpy()[call],
-        to_stop=stop_ids[stop[call + 1]],
-        arrive=calls["arrive"].to_numpy()[call + 1],
-        capacity=supply.capacities.per_call[call],
+    return (
+        about.iloc[vehicle[call]]
+        .reset_index(drop=True)
+        .assign(
+            kind="ride",
+            number=call - np.searchsorted(vehicle, vehicle[call]),
+            stop_id=stop_ids[stop[call]],
+            time=calls["depart"].to_numpy()[call],
+            to_stop=stop_ids[stop[call + 1]],
+            arrive=calls["arrive"].to_numpy()[call + 1],
+            capacity=supply.capacities.per_call[call],
+        )
     )
 
 
@@ -148,11 +184,15 @@ def _is_change(space: StateSpace) -> np.ndarray:
 def _kinds(timetable: Timetable, space: StateSpace) -> np.ndarray:
     kind = 2 * (space.call[space.tail] >= 0) + (space.call[space.head] >= 0)
     moves = timetable.calls["stop"].to_numpy()[space.call[space.tail] + 1] != space.stop[space.head]
-    return np.array(["wait", "board", "change", "stay", "walk"], object)[np.where(_is_change(space) & moves, 4, kind)]
+    return np.array(["wait", "board", "change", "stay", "walk"], object)[
+        np.where(_is_change(space) & moves, 4, kind)
+    ]
 
 
 def _weights(space: StateSpace, rules: Rules) -> np.ndarray:
-    return (space.time[space.head] - space.time[space.tail]) / 60 + rules.transfer_penalty_min * _is_change(space)
+    return (space.time[space.head] - space.time[space.tail]) / 60 + rules.transfer_penalty_min * _is_change(
+        space
+    )
 
 
 def _kind(name: Any) -> Any:
@@ -167,18 +207,28 @@ def _read_space(graph: nx.DiGraph, names: list[Any], timetable: Timetable) -> tu
     """The arrays of a graph, and the weights on its arcs."""
     calls = timetable.calls
     first_call = np.searchsorted(calls["vehicle"], np.arange(len(timetable.vehicles) + 1)).tolist()
-    segments = {name: range(first_call[n], first_call[n + 1] - 1) for n, name in enumerate(timetable.vehicles["vehicle_id"])}
+    segments = {
+        name: range(first_call[n], first_call[n + 1] - 1)
+        for n, name in enumerate(timetable.vehicles["vehicle_id"])
+    }
     stop_row = {name: row for row, name in enumerate(timetable.stops["stop_id"])}
-    stops, departs, arrives, drop_off = (calls[name].tolist() for name in ("stop", "depart", "arrive", "drop_off"))
+    stops, departs, arrives, drop_off = (
+        calls[name].tolist() for name in ("stop", "depart", "arrive", "drop_off")
+    )
     states = []
     for name in names:
         try:
             call = {"ride": lambda: segments[name[1]][name[2]], "wait": lambda: -1}[_kind(name)]()  # noqa: B023
-            states.append((call, stops[call], departs[call]) if call >= 0 else (-1, stop_row[name[1]], int(name[2])))
+            states.append(
+                (call, stops[call], departs[call]) if call >= 0 else (-1, stop_row[name[1]], int(name[2]))
+            )
         except (LookupError, TypeError, ValueError):
             _refuse(f"node {name!r} is no ride or stop of its timetable", _REBUILD)
         times = graph.nodes[name]
-        if times.get("time", states[-1][2]) != states[-1][2] or times.get("arrive", arrives[call + 1]) != arrives[call + 1]:
+        if (
+            times.get("time", states[-1][2]) != states[-1][2]
+            or times.get("arrive", arrives[call + 1]) != arrives[call + 1]
+        ):
             _refuse(f"the times of node {name} have changed", _REBUILD)
     number = {name: state for state, name in enumerate(names)}
     delivers, arcs = np.zeros(len(names), bool), []
@@ -192,12 +242,16 @@ def _read_space(graph: nx.DiGraph, names: list[Any], timetable: Timetable) -> tu
         delivers[number[tail]] = True
     call_of, stop_of, time_of = np.array(states, np.int64).reshape(-1, 3).T.copy()
     tails, heads, weights = np.array(arcs, float).reshape(-1, 3).T
-    return StateSpace(call_of, stop_of, time_of, delivers, tails.astype(np.int32), heads.astype(np.int32)), weights
+    return StateSpace(
+        call_of, stop_of, time_of, delivers, tails.astype(np.int32), heads.astype(np.int32)
+    ), weights
 
 
 def _check_edges(names: list[Any], space: StateSpace, weights: np.ndarray, built: Supply) -> None:
     calls, becomes = built.timetable.calls, built.timetable.continuations
-    vehicle, arrive, pickup, drop_off = (calls[name].to_numpy() for name in ("vehicle", "arrive", "pickup", "drop_off"))
+    vehicle, arrive, pickup, drop_off = (
+        calls[name].to_numpy() for name in ("vehicle", "arrive", "pickup", "drop_off")
+    )
     before, after = space.call[space.tail], space.call[space.head]
     runs = len(built.timetable.vehicles)
     continues = np.isin(
@@ -230,7 +284,13 @@ def _with_added_changes(built: Supply, space: StateSpace) -> pd.DataFrame:
     changes = np.flatnonzero(_is_change(space))
     arrival = built.timetable.calls.iloc[space.call[space.tail[changes]] + 1]
     head = space.head[changes]
-    used = pd.DataFrame({"from_stop": arrival["stop"], "to_stop": space.stop[head], "seconds": space.time[head] - arrival["arrive"]})
+    used = pd.DataFrame(
+        {
+            "from_stop": arrival["stop"],
+            "to_stop": space.stop[head],
+            "seconds": space.time[head] - arrival["arrive"],
+        }
+    )
     least = pd.concat([used, built.links[list(used)]]).groupby(["from_stop", "to_stop"], as_index=False).min()
     links = walks(built.timetable, least["from_stop"].to_numpy(), least["to_stop"].to_numpy())
     return links.assign(seconds=least["seconds"], walk_s=np.minimum(links["walk_s"], least["seconds"]))
@@ -238,5 +298,7 @@ def _with_added_changes(built: Supply, space: StateSpace) -> pd.DataFrame:
 
 def _kept_continuations(timetable: Timetable, space: StateSpace) -> pd.DataFrame:
     aboard = (space.call[space.tail] >= 0) & (space.call[space.head] >= 0)
-    before, after = (timetable.calls["vehicle"].to_numpy()[space.call[end[aboard]]] for end in (space.tail, space.head))
+    before, after = (
+        timetable.calls["vehicle"].to_numpy()[space.call[end[aboard]]] for end in (space.tail, space.head)
+    )
     return pd.DataFrame({"from_vehicle": before, "to_vehicle": after})[before != after].reset_index(drop=True)

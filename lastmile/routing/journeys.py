@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lastmile.routing.arrays import expand, pair_rows
+from lastmile.routing.arrays import as_text, expand, pair_rows
 from lastmile.routing.clock import local_times
 from lastmile.routing.pool import Paths
 from lastmile.routing.problem import Problem
@@ -24,7 +24,14 @@ def tabulate(problem: Problem, pool: Paths, path_of: np.ndarray) -> tuple[pd.Dat
     alone = parcels[direct & (parcels["direct_s"] > 0)]
     stop = problem.places["stop"].to_numpy()
     whole_way = _legs(
-        alone.index, 0, _DOOR, stop[alone["origin"]], stop[alone["destination"]], alone["ready"], alone["direct_s"], alone["direct_km"]
+        alone.index,
+        0,
+        _DOOR,
+        stop[alone["origin"]],
+        stop[alone["destination"]],
+        alone["ready"],
+        alone["direct_s"],
+        alone["direct_km"],
     )
     legs = pd.concat([rides[_LEG_FIELDS], _walks(problem, rides), *_door_legs(problem, rides), whole_way])
     legs = legs.sort_values(["parcel", "order"], ignore_index=True)
@@ -53,7 +60,7 @@ def tabulate(problem: Problem, pool: Paths, path_of: np.ndarray) -> tuple[pd.Dat
         transfers=changes,
         cost=cost * parcels["priority"],
     )
-    return _named(problem, legs, stop_ids), outcome
+    return as_text(_named(problem, legs, stop_ids)), as_text(outcome)
 
 
 def _rides(problem: Problem, pool: Paths, path_of: np.ndarray) -> pd.DataFrame:
@@ -64,7 +71,16 @@ def _rides(problem: Problem, pool: Paths, path_of: np.ndarray) -> pd.DataFrame:
     parcel, (board, alight) = parcel[riding][order], pool.spans[span[riding][order]].T
     start, end = calls.iloc[board].reset_index(drop=True), calls.iloc[alight].reset_index(drop=True)
     seconds, km = end["arrive"] - start["depart"], end["distance_km"] - start["distance_km"]
-    rides = _legs(parcel, 2 * np.arange(len(parcel)) + 1, start["vehicle"], start["stop"], end["stop"], start["depart"], seconds, km)
+    rides = _legs(
+        parcel,
+        2 * np.arange(len(parcel)) + 1,
+        start["vehicle"],
+        start["stop"],
+        end["stop"],
+        start["depart"],
+        seconds,
+        km,
+    )
     follows = np.diff(parcel, prepend=-1) == 0
     return rides.assign(changed=follows & ~problem.stays_aboard(np.roll(alight, 1), board))
 
@@ -74,7 +90,14 @@ def _walks(problem: Problem, rides: pd.DataFrame) -> pd.DataFrame:
     before, after = rides.iloc[moved - 1], rides.iloc[moved]
     link = problem.links.iloc[problem.link_rows(before["to_stop"], after["from_stop"])]
     return _legs(
-        before["parcel"], before["order"] + 1, _WALK, link["from_stop"], link["to_stop"], before["arrive"], link["walk_s"], link["distance_km"]
+        before["parcel"],
+        before["order"] + 1,
+        _WALK,
+        link["from_stop"],
+        link["to_stop"],
+        before["arrive"],
+        link["walk_s"],
+        link["distance_km"],
     )
 
 
@@ -91,7 +114,16 @@ def _door_legs(problem: Problem, rides: pd.DataFrame) -> list[pd.DataFrame]:
     ready = problem.parcels["ready"].to_numpy()[ride["parcel"]]
     first = _legs(ride["parcel"], -1, _DOOR, -1, leg["stop"], ready, leg["seconds"], leg["distance_km"])
     ride, leg = at_doors(problem.last_legs, "destination", "to_stop", "last")
-    last = _legs(ride["parcel"], ride["order"] + 1, _DOOR, leg["stop"], -1, ride["arrive"], leg["seconds"], leg["distance_km"])
+    last = _legs(
+        ride["parcel"],
+        ride["order"] + 1,
+        _DOOR,
+        leg["stop"],
+        -1,
+        ride["arrive"],
+        leg["seconds"],
+        leg["distance_km"],
+    )
     return [first, last]
 
 
@@ -112,7 +144,10 @@ def _named(problem: Problem, legs: pd.DataFrame, stop_ids: np.ndarray) -> pd.Dat
             "mode": of_vehicle("mode", problem.door_mode, "walk"),
             **{column: of_vehicle(column) for column in ("route", "trip_id", "vehicle_id")},
             **{column: stop_ids[legs[column]] for column in ("from_stop", "to_stop")},
-            **{column: local_times(problem.timetable, legs[column].to_numpy()) for column in ("depart", "arrive")},
+            **{
+                column: local_times(problem.timetable, legs[column].to_numpy())
+                for column in ("depart", "arrive")
+            },
             "distance_km": legs["distance_km"].round(3),
         }
     )

@@ -63,7 +63,10 @@ def pack_blocks(network: Network, groups: Groups, chosen: np.ndarray) -> list[Bl
             sample = chosen[lane_start[lanes]]
             slot, row = expand(start[network.start_of[sample]], start[network.start_of[sample] + 1])
             by_state = np.argsort(entry[row], kind="stable")
-            traits = (np.tile(trait[sample], max(layers, 1)) for trait in (groups.size, groups.priority, groups.modes))
+            traits = (
+                np.tile(trait[sample], max(layers, 1))
+                for trait in (groups.size, groups.priority, groups.modes)
+            )
             blocks.append(
                 Block(
                     len(lanes),

@@ -82,7 +82,9 @@ def build_network(problem: Problem, space: StateSpace, demand: Demand) -> Networ
     last_call = space.call.copy()
     np.maximum.at(last_call, root, space.call)
     np.minimum.at(room, root, room.copy())
-    tightest = np.flatnonzero(alive & rides & np.isfinite(room) & (resources.capacity[space.call] == room[root]))
+    tightest = np.flatnonzero(
+        alive & rides & np.isfinite(room) & (resources.capacity[space.call] == room[root])
+    )
     rows = space.call[tightest[np.unique(root[tightest], return_index=True)[1]]]
 
     outer = np.flatnonzero(~inner)
@@ -109,7 +111,9 @@ def build_network(problem: Problem, space: StateSpace, demand: Demand) -> Networ
     )
     leaving = np.flatnonzero(alive & is_exit)
     leaving = leaving[np.argsort(place_time(next_stop[leaving], next_time[leaving]), kind="stable")]
-    exits = Exits(offsets(next_stop[leaving], len(problem.handling)), number[root[leaving]], next_time[leaving])
+    exits = Exits(
+        offsets(next_stop[leaving], len(problem.handling)), number[root[leaving]], next_time[leaving]
+    )
     slots = np.arange(len(calls), len(resources.capacity))
     return Network(
         arcs=arcs,
@@ -135,7 +139,9 @@ def _entries(space: StateSpace, demand: Demand) -> tuple[np.ndarray, np.ndarray,
     return start_of, pair[in_time], waits[order[found[in_time]]]
 
 
-def _with_origin_chains(space: StateSpace, stored: np.ndarray, entry: np.ndarray) -> tuple[StateSpace, np.ndarray]:
+def _with_origin_chains(
+    space: StateSpace, stored: np.ndarray, entry: np.ndarray
+) -> tuple[StateSpace, np.ndarray]:
     """Parcels at their origin fill no storage, so they wait in copies of the states that do."""
     copied = np.flatnonzero(stored & np.isin(space.stop, space.stop[entry]))
     twin = np.arange(len(space.call), dtype=np.int32)
@@ -157,7 +163,9 @@ def _reached(tail: np.ndarray, head: np.ndarray, sources: np.ndarray, states: in
     return reached[:states]
 
 
-def _chains(space: StateSpace, is_exit: np.ndarray, stored: np.ndarray, entry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _chains(
+    space: StateSpace, is_exit: np.ndarray, stored: np.ndarray, entry: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The arcs inside chains, and for each state the first of its chain."""
     states, tail, head = len(space.call), space.tail, space.head
     only_way_in = np.bincount(head, minlength=states) == 1

@@ -16,7 +16,15 @@ MOST_PARCELS = 20_000_000
 _COLUMNS = {
     "parcel_id": ("id", "parcel", "package_id", "order_id", "shipment_id"),
     "origin": ("origin_stop", "origin_id", "origin_stop_id", "from", "from_stop", "from_stop_id"),
-    "destination": ("destination_stop", "destination_id", "destination_stop_id", "dest", "to", "to_stop", "to_stop_id"),
+    "destination": (
+        "destination_stop",
+        "destination_id",
+        "destination_stop_id",
+        "dest",
+        "to",
+        "to_stop",
+        "to_stop_id",
+    ),
     "ready": ("ready_time", "ready_at", "release", "release_time", "available"),
     "size": (),
     "count": ("quantity", "qty"),
@@ -37,12 +45,18 @@ def read_parcels(
     if not len(table):
         raise InputError(f"{table.name} has a header but no parcels; add a row for each parcel")
     ids = table.text("parcel_id", required=True)
-    table.fault(pd.Index(ids).duplicated() & (ids != ""), "parcel_id", "is used twice; give each row its own id")
+    table.fault(
+        pd.Index(ids).duplicated() & (ids != ""), "parcel_id", "is used twice; give each row its own id"
+    )
     spots = pd.concat([_read_end(table, end, timetable) for end in ends], ignore_index=True)
     place = spots.groupby(list(spots), dropna=False).ngroup().to_numpy()
     ready = np.ceil(table.times("ready", timetable.date, timetable.timezone))
     deadline = np.floor(table.times("deadline", timetable.date, timetable.timezone, required=False))
-    table.fault(deadline < ready, "deadline", "is before the ready time; for the next day add the date, or write 25:30")
+    table.fault(
+        deadline < ready,
+        "deadline",
+        "is before the ready time; for the next day add the date, or write 25:30",
+    )
     parcels = pd.DataFrame(
         {
             "parcel_id": ids,
@@ -60,7 +74,9 @@ def read_parcels(
     count = table.numbers("count", default=1, minimum=1, whole=True)
     for name in ("size", "priority"):
         table.fault(np.isinf(parcels[name].to_numpy()), name, "is infinite; give a number")
-    table.fault(np.nancumsum(count) > MOST_PARCELS, "count", f"a run takes {MOST_PARCELS:,} parcels; split the file")
+    table.fault(
+        np.nancumsum(count) > MOST_PARCELS, "count", f"a run takes {MOST_PARCELS:,} parcels; split the file"
+    )
     table.raise_faults()
     places = spots.iloc[np.unique(place, return_index=True)[1]].reset_index(drop=True)
     notes = [*table.notes, *_oddities(table.name, parcels, timetable)]
@@ -76,7 +92,9 @@ def _read_end(table: Table, end: str, timetable: Timetable) -> pd.DataFrame:
     if has_points:
         middle = known.median()
         lat, lon = table.points(end, required=False, near=None if middle.isna().any() else tuple(middle))
-        table.fault((table.text(end) == "") & np.isnan(lat), end, f"give a stop id, or {end}_lat and {end}_lon")
+        table.fault(
+            (table.text(end) == "") & np.isnan(lat), end, f"give a stop id, or {end}_lat and {end}_lon"
+        )
     at_stop = known.to_numpy()[stop]
     lat, lon = np.where(stop >= 0, at_stop.T, [lat, lon])
     return pd.DataFrame({"stop": stop, "lat": lat, "lon": lon})
@@ -109,7 +127,11 @@ def _one_row_each(table: Table, parcels: pd.DataFrame, count: np.ndarray) -> pd.
         return parcels
     each = parcels.loc[parcels.index.repeat(count)]
     number = "#" + (each.groupby(level=0).cumcount() + 1).astype(str)
-    each = each.assign(parcel_id=np.where(np.repeat(count, count) > 1, each["parcel_id"].to_numpy() + number.to_numpy(), each["parcel_id"]))
+    each = each.assign(
+        parcel_id=np.where(
+            np.repeat(count, count) > 1, each["parcel_id"].to_numpy() + number.to_numpy(), each["parcel_id"]
+        )
+    )
     clashing = parcels.index.isin(each.index[each["parcel_id"].duplicated(keep=False)])
     table.fault(clashing, "parcel_id", "clashes with an id that count makes (id#1, id#2, ...); rename it")
     table.raise_faults()

@@ -58,12 +58,13 @@ class Paths:
         kept = kept[np.argsort(both.group[kept], kind="stable")]
         return both.take(kept), kept
 
+    def summed(self, values: np.ndarray) -> np.ndarray:
+        """For each path, the sum of the `values` of its resources."""
+        return _sums(self.start, self.spans, np.r_[0.0, np.cumsum(values)])
+
     def priced(self, groups: Groups, prices: np.ndarray) -> np.ndarray:
         """Each path's cost plus size/priority times the `prices` of its resources."""
-        running = np.r_[0, np.cumsum(prices)]
-        tolls = running[self.spans[:, 1]] - running[self.spans[:, 0]]
-        toll = np.bincount(np.repeat(np.arange(len(self)), self.lengths), tolls, len(self))
-        return self.cost + toll * (groups.size / groups.priority)[self.group]
+        return self.cost + self.summed(prices) * (groups.size / groups.priority)[self.group]
 
     def least(self, values: np.ndarray) -> np.ndarray:
         """For each group of a pool, the least of its paths' `values`."""
@@ -84,6 +85,15 @@ class Paths:
         used = spans[:, 1] > spans[:, 0]
         lengths = np.diff(np.r_[0, np.cumsum(used)][self.start])
         return Paths(self.group, self.cost, lengths, spans[used])
+
+
+@kernel
+def _sums(start: np.ndarray, spans: np.ndarray, running: np.ndarray) -> np.ndarray:
+    sums = np.zeros(len(start) - 1)
+    for path in range(len(sums)):
+        for span in range(start[path], start[path + 1]):
+            sums[path] += running[spans[span, 1]] - running[spans[span, 0]]
+    return sums
 
 
 @kernel

@@ -77,5 +77,8 @@ def mode_bits(texts: pd.Series) -> np.ndarray:
     """Lists such as "bus|tram" as bit sets. A blank allows every mode."""
     codes, distinct = pd.factorize(texts)
     bit = {mode: 1 << number for number, mode in enumerate(MODES)}
-    bits = [sum(bit.get(mode, bit["other"]) for mode in text.split("|")) if text else ANY_MODE for text in distinct]
+    bits = [
+        sum(bit.get(mode, bit["other"]) for mode in text.split("|")) if text else ANY_MODE
+        for text in distinct
+    ]
     return np.array(bits, np.int64)[codes]

@@ -32,22 +32,30 @@ class PathProgram:
 
     def add_paths(self, paths: Paths) -> None:
         count, groups = len(paths), self._groups
-        member = csc_array((np.ones(count), paths.group, np.arange(count + 1)), shape=(len(groups.size), count))
+        member = csc_array(
+            (np.ones(count), paths.group, np.arange(count + 1)), shape=(len(groups.size), count)
+        )
         matrix = vstack([member, self._usage(paths, self.rows)], format="csc")
         cost, upper = paths.cost * groups.priority[paths.group], np.full(count, np.inf)
-        self._highs.addCols(count, cost, np.zeros(count), upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self._highs.addCols(
+            count, cost, np.zeros(count), upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
         self.paths = Paths.joined([self.paths, paths])
 
     def add_rows(self, resources: np.ndarray) -> None:
         matrix = self._usage(self.paths, resources).tocsr()
         lower, upper = np.full(len(resources), -np.inf), self._capacity[resources]
-        self._highs.addRows(len(resources), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self._highs.addRows(
+            len(resources), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
         self.rows = np.r_[self.rows, resources]
 
     def solve(self, most_iterations: int = highspy.kHighsIInf) -> tuple[np.ndarray, np.ndarray] | None:
         """The best fractional flow and each resource's price; None if time or iterations run out."""
         while True:
-            self._highs.setOptionValue("simplex_iteration_limit", int(max(most_iterations - self.iterations, 0)))
+            self._highs.setOptionValue(
+                "simplex_iteration_limit", int(max(most_iterations - self.iterations, 0))
+            )
             self._run()
             self.iterations += self._highs.getInfo().simplex_iteration_count
             if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -61,15 +69,20 @@ class PathProgram:
                 return flow, prices
             self.add_rows(overloaded)
 
-    def solve_whole(self, start: np.ndarray, most_nodes: int, gap: float) -> tuple[np.ndarray, float]:
+    def solve_whole(
+        self, start: np.ndarray, most_nodes: int, gap: float, enough: float
+    ) -> tuple[np.ndarray, float]:
         """The best flow of whole parcels found from the feasible `start`, and a bound over these paths.
 
-        Every resource that can bind must have its row.
+        It stops within `gap` of that bound, or at a cost of `enough`. Every resource that can bind must have its row.
         """
         highs, columns = self._highs, np.arange(len(self.paths), dtype=np.int32)
-        highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), highspy.HighsVarType.kInteger))
+        highs.changeColsIntegrality(
+            len(columns), columns, np.full(len(columns), highspy.HighsVarType.kInteger)
+        )
         highs.setOptionValue("mip_max_nodes", most_nodes)
         highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("objective_target", enough)
         highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
         highs.setSolution(len(columns), columns, start.astype(float))
         self._run()

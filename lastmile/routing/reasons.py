@@ -28,7 +28,9 @@ def explain(problem: Problem, supply: Supply, left: np.ndarray, could_go_alone: 
         if largest > 0:
             reasons[(modes == bits) & (parcels["size"] > largest)] = "too large"
     unsure = np.flatnonzero(~could_go_alone & (reasons == "no room"))
-    roomy = replace(problem, capacity=np.full(len(calls), np.inf), handling=problem.handling.assign(storage=np.inf))
+    roomy = replace(
+        problem, capacity=np.full(len(calls), np.inf), handling=problem.handling.assign(storage=np.inf)
+    )
     parcels = parcels.assign(size=1.0, priority=1.0)
     patient = replace(problem.rules, horizon_s=60 * _FOR_EVER_MIN, undelivered_penalty_min=_FOR_EVER_MIN)
     for reason, rules, table in (

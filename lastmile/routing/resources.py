@@ -35,7 +35,9 @@ class Resources:
             return np.zeros((2, len(arcs)), int)
         tail, head = space.tail[arcs], space.head[arcs]
         calls, arrival = problem.timetable.calls, space.call[tail] + 1
-        walk_s = problem.links["walk_s"].to_numpy()[problem.link_rows(calls["stop"].to_numpy()[arrival], space.stop[head])]
+        walk_s = problem.links["walk_s"].to_numpy()[
+            problem.link_rows(calls["stop"].to_numpy()[arrival], space.stop[head])
+        ]
         since = np.where(arrival > 0, calls["arrive"].to_numpy()[arrival] + walk_s, space.time[tail])
         store = problem.handling["store"].to_numpy()[space.stop[head]]
         moments = place_time(store, np.array([np.minimum(since, space.time[head]), space.time[head]]))

@@ -55,7 +55,7 @@ class Rules:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DoorLegs:
     """How parcels travel between an address and a handling point.
 

@@ -38,12 +38,17 @@ class StateSpace:
     head: np.ndarray
 
 
-def build_space(timetable: Timetable, links: pd.DataFrame, max_arcs: int, window: Window = ALWAYS) -> StateSpace:
+def build_space(
+    timetable: Timetable, links: pd.DataFrame, max_arcs: int, window: Window = ALWAYS
+) -> StateSpace:
     """The states of all rides that lie within `window`, with a wait state for each moment of boarding."""
     vehicle, stop, arrive, depart, pickup, drop_off = (
-        timetable.calls[name].to_numpy() for name in ("vehicle", "stop", "arrive", "depart", "pickup", "drop_off")
+        timetable.calls[name].to_numpy()
+        for name in ("vehicle", "stop", "arrive", "depart", "pickup", "drop_off")
     )
-    rides = np.flatnonzero((vehicle[:-1] == vehicle[1:]) & (depart[:-1] >= window[0]) & (arrive[1:] <= window[1]))
+    rides = np.flatnonzero(
+        (vehicle[:-1] == vehicle[1:]) & (depart[:-1] >= window[0]) & (arrive[1:] <= window[1])
+    )
     state_of = np.full(len(vehicle), -1)
     state_of[rides] = np.arange(len(rides))
 
@@ -68,7 +73,10 @@ def build_space(timetable: Timetable, links: pd.DataFrame, max_arcs: int, window
     stays = np.concatenate(
         [
             [state_of[rides], state_of[rides + 1]],
-            [state_of[first_call[becomes["from_vehicle"] + 1] - 2], state_of[first_call[becomes["to_vehicle"]]]],
+            [
+                state_of[first_call[becomes["from_vehicle"] + 1] - 2],
+                state_of[first_call[becomes["to_vehicle"]]],
+            ],
         ],
         axis=1,
     )

@@ -46,12 +46,16 @@ def read_handling(
     listed = find_stops(table, "stop_id", timetable)
     storage = table.numbers("storage", default=np.inf, minimum=0)
     differs = pd.Series(storage).groupby(listed).transform("nunique").to_numpy() > 1
-    table.fault(differs & (listed >= 0), "storage", "this stop is listed with different storage; keep one row")
+    table.fault(
+        differs & (listed >= 0), "storage", "this stop is listed with different storage; keep one row"
+    )
     table.raise_faults()
     limit = np.full(len(rows), np.inf)
     limit[listed] = storage
     store = np.where(np.isin(rows, listed), rows, station_rows(timetable))
-    return pd.DataFrame({"handles": np.isin(store, listed), "store": store, "storage": limit}), list(table.notes)
+    return pd.DataFrame({"handles": np.isin(store, listed), "store": store, "storage": limit}), list(
+        table.notes
+    )
 
 
 def served(timetable: Timetable) -> np.ndarray:
@@ -84,16 +88,22 @@ def change_links(timetable: Timetable, handles: np.ndarray, rules: Rules, max_ar
     links = walks(timetable, *np.divmod(keys, len(handles)))
     stated = stated.groupby(["from_stop", "to_stop"], as_index=False).max()
     rule = links[["from_stop", "to_stop"]].merge(stated, how="left")
-    links["seconds"] = np.maximum(np.fmax(links["walk_s"], rule["seconds"]), rules.transfer_time_s).astype(int)
+    links["seconds"] = np.maximum(np.fmax(links["walk_s"], rule["seconds"]), rules.transfer_time_s).astype(
+        int
+    )
     return links[~rule["forbidden"].eq(True)].reset_index(drop=True)
 
 
 def walks(timetable: Timetable, from_stop: np.ndarray, to_stop: np.ndarray) -> pd.DataFrame:
     """Length and time of the walk between pairs of stops."""
     lat, lon = timetable.stops["lat"].to_numpy(), timetable.stops["lon"].to_numpy()
-    metres = DETOUR_FACTOR * np.nan_to_num(great_circle_m(lat[from_stop], lon[from_stop], lat[to_stop], lon[to_stop]))
+    metres = DETOUR_FACTOR * np.nan_to_num(
+        great_circle_m(lat[from_stop], lon[from_stop], lat[to_stop], lon[to_stop])
+    )
     walk_s = np.ceil(metres / (WALK_SPEED_KMH / 3.6)).astype(int)
-    return pd.DataFrame({"from_stop": from_stop, "to_stop": to_stop, "walk_s": walk_s, "distance_km": metres / 1000})
+    return pd.DataFrame(
+        {"from_stop": from_stop, "to_stop": to_stop, "walk_s": walk_s, "distance_km": metres / 1000}
+    )
 
 
 def _within_walk(timetable: Timetable, usable: np.ndarray, radius_m: float, max_arcs: int) -> np.ndarray:

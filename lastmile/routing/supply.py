@@ -38,7 +38,11 @@ class Supply:
         return self.edited or build_space(self.timetable, self.links, self.max_transfer_arcs, window)
 
     def problem(
-        self, source: TableSource, options: TableOptions | None, door_legs: DoorLegs, roads: "RoadNetwork | None"
+        self,
+        source: TableSource,
+        options: TableOptions | None,
+        door_legs: DoorLegs,
+        roads: "RoadNetwork | None",
     ) -> tuple[Problem, list[Note]]:
         """Read the parcels and join their places to the stops. Also returns the notes of all inputs."""
         parcels, places, notes = read_parcels(source, self.timetable, options)
@@ -57,9 +61,13 @@ class Supply:
             last_legs=doors.last_legs(destinations),
             door_mode=door_legs.mode,
         )
-        joined = places.index.isin(problem.first_legs["place"]) | places.index.isin(problem.last_legs["place"])
+        joined = places.index.isin(problem.first_legs["place"]) | places.index.isin(
+            problem.last_legs["place"]
+        )
         if stranded := int((~joined).sum()):
-            message = f"addresses have no handling point within {door_legs.reach_m:,.0f} m; --door-radius widens it"
+            message = (
+                f"addresses have no handling point within {door_legs.reach_m:,.0f} m; --door-radius widens it"
+            )
             notes.append(Note("parcels", message, stranded))
         road_notes = roads.notes if roads is not None else ()
         return problem, [*self.timetable.notes, *road_notes, *self.notes, *self.capacities.notes, *notes]

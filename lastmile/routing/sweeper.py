@@ -42,7 +42,13 @@ class Sweeper:
         self._scratch = np.empty((0, 2, 0))
 
     def search(
-        self, prices: np.ndarray, pool: Paths, *, margin: float = 0.0, most: int = 1, room: np.ndarray | None = None
+        self,
+        prices: np.ndarray,
+        pool: Paths,
+        *,
+        margin: float = 0.0,
+        most: int = 1,
+        room: np.ndarray | None = None,
     ) -> Search:
         """For each group, up to `most` paths that cost at most `margin` more than its cheapest.
 
@@ -50,7 +56,7 @@ class Sweeper:
         """
         network, penalty = self.network, self.network.transfer_penalty_min
         arcs = network.arcs if room is None else _narrowed(network.arcs, room)
-        toll, known = self._tolls(prices), pool.priced(self.groups, prices)
+        toll, known = self.tolls(prices), pool.priced(self.groups, prices)
         least = pool.least(known)
 
         def search_block(block: Block, value: np.ndarray, _: np.ndarray) -> Paths:
@@ -63,13 +69,21 @@ class Sweeper:
             member, rank = np.nonzero(costs[:, :, 0] <= least[block.group, None] + margin)
             group = block.group[member]
             # A path is taken to be in the pool if one there has the same priced cost.
-            owner, path = expand(pool.group_start[group], pool.group_start[group] + np.diff(pool.group_start)[group])
-            same = (np.abs(known[path] - costs[member, rank, 0][owner]) < cheapest.SAME_COST) & (pool.lengths[path] > 0)
+            owner, path = expand(
+                pool.group_start[group], pool.group_start[group] + np.diff(pool.group_start)[group]
+            )
+            same = (np.abs(known[path] - costs[member, rank, 0][owner]) < cheapest.SAME_COST) & (
+                pool.lengths[path] > 0
+            )
             is_new = np.bincount(owner[same], minlength=len(group)) == 0
             member, rank, group = member[is_new], rank[is_new], group[is_new]
-            changes, lengths, spans = cheapest.trace(arcs, toll, penalty, block, value, position[member, rank])
+            changes, lengths, spans = cheapest.trace(
+                arcs, toll, penalty, block, value, position[member, rank]
+            )
             found = Paths(group, costs[member, rank, 1] + penalty * changes, lengths, spans)
-            allowed = (changes <= self.groups.max_transfers[group]) & (found.cost <= self.groups.fallback[group])
+            allowed = (changes <= self.groups.max_transfers[group]) & (
+                found.cost <= self.groups.fallback[group]
+            )
             return found if allowed.all() else found.take(np.flatnonzero(allowed))
 
         return Search(Paths.joined([pool.take(np.arange(0)), *self._each_block(search_block)]), least)
@@ -77,12 +91,14 @@ class Sweeper:
     def bound(self, prices: np.ndarray, least: np.ndarray) -> float:
         """Σ cheapest priced path − Σ price × capacity: a lower bound for any prices of 0 or more."""
         priced = prices > 0
-        return float((self.groups.parcels * self.groups.priority) @ least - prices[priced] @ self.capacity[priced])
+        return float(
+            (self.groups.parcels * self.groups.priority) @ least - prices[priced] @ self.capacity[priced]
+        )
 
     def gibbs(self, prices: np.ndarray, temperature: float) -> tuple[Response, np.ndarray]:
         """The Gibbs distribution over all paths, and each group's soft cost."""
         network, groups, arcs = self.network, self.groups, self.network.arcs
-        toll, penalty = self._tolls(prices) / temperature, network.transfer_penalty_min / temperature
+        toll, penalty = self.tolls(prices) / temperature, network.transfer_penalty_min / temperature
         soft_costs = groups.fallback.copy()
 
         def sweep_block(block: Block, value: np.ndarray, flow: np.ndarray) -> tuple[np.ndarray, float]:
@@ -103,14 +119,19 @@ class Sweeper:
         cost = weight @ groups.fallback + sum(cost for _, cost in results)
         return Response(loads, float(cost), float(weight @ soft_costs)), soft_costs
 
-    def _tolls(self, prices: np.ndarray) -> np.ndarray:
+    def tolls(self, prices: np.ndarray) -> np.ndarray:
+        """The price of each arc."""
         running = np.r_[0, np.cumsum(prices)]
         return running[self.network.arcs.high] - running[self.network.arcs.low]
 
     def _last_state(self, block: Block, most_minutes: np.ndarray) -> int:
         """Later states are of no use: the minutes alone would cost more than `most_minutes`."""
-        until = np.minimum(self.groups.latest[block.group], self.groups.ready[block.group] + 60 * most_minutes + 1)
-        return max(int(np.searchsorted(self.network.time, int(until.max()), "right")), int(block.entry_state[0]))
+        until = np.minimum(
+            self.groups.latest[block.group], self.groups.ready[block.group] + 60 * most_minutes + 1
+        )
+        return max(
+            int(np.searchsorted(self.network.time, int(until.max()), "right")), int(block.entry_state[0])
+        )
 
     def _each_block(self, work: Callable[[Block, np.ndarray, np.ndarray], Result]) -> list[Result]:
         """Results come in block order, so they do not depend on the number of threads."""
@@ -123,7 +144,9 @@ class Sweeper:
         if threads == 1:
             return [work(block, *self._scratch[0]) for block in self.blocks]
         mine, spare = threading.local(), list(self._scratch)
-        with ThreadPoolExecutor(threads, initializer=lambda: setattr(mine, "scratch", spare.pop())) as executor:
+        with ThreadPoolExecutor(
+            threads, initializer=lambda: setattr(mine, "scratch", spare.pop())
+        ) as executor:
             return list(executor.map(lambda block: work(block, *mine.scratch), self.blocks))
 
 

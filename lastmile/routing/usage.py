@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lastmile.routing.arrays import place_time, range_sums
+from lastmile.routing.arrays import as_text, place_time, range_sums
 from lastmile.routing.clock import local_times, to_timetable_seconds
 from lastmile.routing.problem import Problem
 
@@ -30,14 +30,28 @@ def locate(problem: Problem, legs: pd.DataFrame) -> pd.DataFrame:
         }
     ).sort_values(["parcel", "leg"], kind="stable", ignore_index=True)
     ride = ["vehicle", "from_stop", "to_stop", "depart", "arrive"]
-    calls = timetable.calls[timetable.calls["vehicle"].isin(located["vehicle"])].astype({"depart": float, "arrive": float})
-    boards = calls[["vehicle", "stop", "depart", "pickup"]].reset_index(names="board").rename(columns={"stop": "from_stop"})
-    alights = calls[["vehicle", "stop", "arrive", "drop_off"]].reset_index(names="alight").rename(columns={"stop": "to_stop"})
+    calls = timetable.calls[timetable.calls["vehicle"].isin(located["vehicle"])].astype(
+        {"depart": float, "arrive": float}
+    )
+    boards = (
+        calls[["vehicle", "stop", "depart", "pickup"]]
+        .reset_index(names="board")
+        .rename(columns={"stop": "from_stop"})
+    )
+    alights = (
+        calls[["vehicle", "stop", "arrive", "drop_off"]]
+        .reset_index(names="alight")
+        .rename(columns={"stop": "to_stop"})
+    )
     found = located[ride].drop_duplicates().merge(boards).merge(alights).query("board < alight")
     # A vehicle may pass one stop twice in the same second. The shortest ride that the doors allow counts.
-    found = found.assign(rank=found["alight"] - found["board"] - len(calls) * (1 * found["pickup"] + found["drop_off"]))
+    found = found.assign(
+        rank=found["alight"] - found["board"] - len(calls) * (1 * found["pickup"] + found["drop_off"])
+    )
     best = found.sort_values(["rank", "board"]).drop_duplicates(ride)[[*ride, "board", "alight"]]
-    located[["board", "alight"]] = located[ride].merge(best, how="left")[["board", "alight"]].fillna(-1).astype(int)
+    located[["board", "alight"]] = (
+        located[ride].merge(best, how="left")[["board", "alight"]].fillna(-1).astype(int)
+    )
     rides = located[located["is_ride"]]
     aboard = problem.stays_aboard(np.roll(rides["alight"], 1), rides["board"].to_numpy())
     located["changed"] = (rides["parcel"].duplicated() & ~aboard).reindex(located.index, fill_value=False)
@@ -60,10 +74,15 @@ def stored_loads(problem: Problem, located: pd.DataFrame, moments: np.ndarray | 
     `moments`, as `place_time` makes them, are listed too.
     """
     since = located["arrive"].shift()
-    waits = located[located["changed"] & (located["board"] >= 0) & (located["parcel"] >= 0) & (since < located["depart"])]
+    waits = located[
+        located["changed"] & (located["board"] >= 0) & (located["parcel"] >= 0) & (since < located["depart"])
+    ]
     waits = waits[np.isfinite(problem.storage[waits["from_stop"]])]
     store = problem.handling["store"].to_numpy()[waits["from_stop"]]
-    begins, ends = place_time(store, since[waits.index].to_numpy()), place_time(store, waits["depart"].to_numpy())
+    begins, ends = (
+        place_time(store, since[waits.index].to_numpy()),
+        place_time(store, waits["depart"].to_numpy()),
+    )
     moments = np.unique(ends if moments is None else np.r_[ends, moments])
     slots = np.searchsorted(moments, [begins, ends], "right")
     load = range_sums(*slots, problem.parcels["size"].to_numpy()[waits["parcel"]], len(moments)).round(9)
@@ -79,7 +98,9 @@ def load_tables(
     load = segment_loads(problem, located)
     used = np.flatnonzero(load)
     here, there = calls.iloc[used].reset_index(drop=True), calls.iloc[used + 1].reset_index(drop=True)
-    loads = timetable.vehicles.iloc[here["vehicle"]][["vehicle_id", "trip_id", "route", "mode"]].reset_index(drop=True)
+    loads = timetable.vehicles.iloc[here["vehicle"]][["vehicle_id", "trip_id", "route", "mode"]].reset_index(
+        drop=True
+    )
     loads = loads.assign(
         segment=used - np.searchsorted(calls["vehicle"], here["vehicle"]),
         from_stop=stop_ids[here["stop"]],
@@ -99,7 +120,9 @@ def load_tables(
             "time": local_times(timetable, held["time"].to_numpy()),
             "load": held["load"].to_numpy(),
             "capacity": problem.handling["storage"].to_numpy()[held["store"]],
-            "price": slot_prices.reindex(place_time(held["store"], held["time"]), fill_value=0).round(3).to_numpy(),
+            "price": slot_prices.reindex(place_time(held["store"], held["time"]), fill_value=0)
+            .round(3)
+            .to_numpy(),
         }
     )
     as_segments = storage.assign(
@@ -112,22 +135,28 @@ def load_tables(
         _stretches("vehicle", loads, np.diff(used, prepend=-2) == 1, smallest),
         _stretches("storage", as_segments, storage["stop_id"].duplicated().to_numpy(), np.inf),
     ]
-    bottlenecks = pd.concat(stretches).sort_values("minutes_saved", ascending=False, kind="stable", ignore_index=True)
-    return loads, storage, bottlenecks
+    bottlenecks = pd.concat(stretches).sort_values(
+        "minutes_saved", ascending=False, kind="stable", ignore_index=True
+    )
+    return as_text(loads), as_text(storage), as_text(bottlenecks)
 
 
 def _stretches(kind: str, loads: pd.DataFrame, adjoins: np.ndarray, smallest: float) -> pd.DataFrame:
     """Runs of full segments. Room on one of them alone may be useless, so their prices are summed."""
     tight = ((loads["capacity"] - loads["load"] < smallest) | (loads["price"] > 0)).to_numpy()
     run = np.cumsum(~(adjoins & np.roll(tight, 1)))
-    stretches = loads[tight].groupby(run[tight]).agg(
-        **{name: (name, "first") for name in ("mode", "route", "vehicle_id", "from_stop")},
-        to_stop=("to_stop", "last"),
-        start=("depart", "first"),
-        end=("arrive", "last"),
-        load=("load", "max"),
-        capacity=("capacity", "min"),
-        minutes_saved=("price", "sum"),
+    stretches = (
+        loads[tight]
+        .groupby(run[tight])
+        .agg(
+            **{name: (name, "first") for name in ("mode", "route", "vehicle_id", "from_stop")},
+            to_stop=("to_stop", "last"),
+            start=("depart", "first"),
+            end=("arrive", "last"),
+            load=("load", "max"),
+            capacity=("capacity", "min"),
+            minutes_saved=("price", "sum"),
+        )
     )
     stretches.insert(0, "kind", kind)
     return stretches[stretches["minutes_saved"] >= _WORTH_NAMING_MIN].round({"minutes_saved": 2})

@@ -1,0 +1,149 @@
+"""`lastmile route`."""
+
+import math
+from typing import Any
+
+import typer
+
+from gtfs_import import Limits, RideSettings
+from lastmile.cli import limit_flags, ride_flags, table_flags
+from lastmile.cli import route_flags as flags
+from lastmile.cli.outputs import REPORT, check_out
+from lastmile.cli.terminal import progress, show_notes
+from lastmile.routing.rules import MAX_TRANSFER_ARCS, DoorLegs, Rules
+from planner_io.errors import InputError, Note
+from planner_io.folders import staged
+
+_DAY_S = 86_400
+
+
+def route(
+    parcels: flags.Parcels,
+    out: flags.Out,
+    feeds: flags.Feeds = None,
+    rides: flags.Rides = None,
+    roads: flags.Roads = None,
+    date: flags.Date = None,
+    vehicle_capacity: flags.Capacity = None,
+    capacity_rule: flags.CapacityRule = None,
+    capacity_rules: flags.CapacityRules = None,
+    stops: flags.Stops = None,
+    transfer_time: flags.TransferTime = "2min",
+    transfer_penalty: flags.TransferPenalty = "10min",
+    walk_radius: flags.WalkRadius = 200,
+    horizon: flags.Horizon = "8h",
+    undelivered_penalty: flags.UndeliveredPenalty = None,
+    door_mode: flags.DoorMode = DoorLegs.mode,
+    door_radius: flags.DoorRadius = None,
+    door_speed: flags.DoorSpeed = None,
+    door_stops: flags.DoorStops = DoorLegs.stops,
+    gap: flags.Gap = 0.5,
+    time_limit: flags.TimeLimit = None,
+    seed: flags.Seed = 0,
+    theta: flags.Theta = None,
+    max_detour: ride_flags.MaxDetour = str(RideSettings.max_detour),
+    ride_stop_time: ride_flags.RideStopTime = str(RideSettings.stop_time),
+    max_ride_calls: ride_flags.MaxRideCalls = RideSettings.max_calls,
+    ride_speed: ride_flags.RideSpeed = RideSettings.speed_kmh,
+    detour_factor: ride_flags.DetourFactor = RideSettings.detour_factor,
+    ride_capacity: ride_flags.RideCapacity = None,
+    shift_rides: ride_flags.ShiftRides = False,
+    timezone: ride_flags.Timezone = None,
+    crs: table_flags.Crs = None,
+    encoding: table_flags.Encoding = None,
+    date_order: table_flags.DateOrder = None,
+    decimal: table_flags.Decimal = None,
+    sheet: table_flags.Sheet = None,
+    columns: table_flags.Columns = None,
+    max_unpacked_gb: limit_flags.MaxUnpackedGb = Limits.max_unpacked_gb,
+    max_runs: limit_flags.MaxRuns = Limits.max_runs,
+    max_trip_runs: limit_flags.MaxTripRuns = Limits.max_trip_runs,
+    max_transfer_arcs: limit_flags.MaxTransferArcs = MAX_TRANSFER_ARCS,
+) -> None:
+    """Route parcels over GTFS feeds and shared rides, within capacities."""
+    from gtfs_import.loading import read_supply
+    from lastmile.annealing.prices import ExponentialPenalty
+    from lastmile.routing.checking import fingerprints
+    from lastmile.routing.solve import route_parcels
+    from lastmile.routing.stored import FILES
+
+    feeds, rides = feeds or [], rides or []
+    if not feeds and not rides:
+        raise InputError("nothing can carry the parcels; give a feed with --gtfs, or rides with --rides")
+    inputs = [*feeds, *rides, roads, parcels, stops, capacity_rules]
+    check_out(out, FILES, inputs)
+    options = table_flags.table_options(crs, encoding, date_order, decimal, sheet, columns)
+    rules: list[Any] = [*map(flags.parse_rule, capacity_rule or ()), *filter(None, [capacity_rules])]
+    door_legs = DoorLegs(mode=door_mode, radius_m=door_radius, speed_kmh=door_speed, stops=door_stops)
+    settings = RideSettings(
+        max_detour=max_detour,
+        stop_time=ride_stop_time,
+        max_calls=max_ride_calls,
+        speed_kmh=ride_speed,
+        detour_factor=detour_factor,
+        capacity=ride_capacity,
+        shift_to_date=shift_rides,
+    )
+    limits = Limits(
+        max_unpacked_gb=max_unpacked_gb,
+        max_runs=max_runs,
+        max_trip_runs=max_trip_runs,
+        max_transfer_arcs=max_transfer_arcs,
+    )
+    with progress("reading the timetable") as say:
+        driving = None
+        if roads and rides:
+            from lastmile.roads import read_roads
+
+            driving = read_roads(roads)
+        timetable = read_supply(
+            feeds=feeds,
+            rides=rides,
+            date=date,
+            stops=stops,
+            timezone=timezone,
+            roads=driving,
+            settings=settings,
+            limits=limits,
+            options=options,
+            days_after=min(math.ceil(Rules.parse(horizon=horizon).horizon_s / _DAY_S), 7),
+        )
+        say("preparing the search")
+        plan = route_parcels(
+            timetable,
+            parcels,
+            vehicle_capacity=vehicle_capacity,
+            capacity_rules=rules or None,
+            stops=stops,
+            transfer_time=transfer_time,
+            transfer_penalty=transfer_penalty,
+            walk_radius_m=walk_radius,
+            horizon=horizon,
+            undelivered_penalty=undelivered_penalty,
+            door_legs=door_legs,
+            roads=roads,
+            gap_pct=gap,
+            time_limit=time_limit,
+            seed=seed,
+            penalty=None if theta is None else ExponentialPenalty(theta),
+            options=options,
+            max_transfer_arcs=max_transfer_arcs,
+            progress=say,
+        )
+        say("writing the plan and its report")
+        plan.summary["inputs"] = fingerprints(inputs)
+        with staged(out) as scratch:
+            plan.save(scratch)
+            plan.write_report(scratch / REPORT)
+    show_notes(Note(**note) for note in plan.summary["notes"])
+    typer.echo(f"{describe(plan.summary)}\nReport: {out / REPORT}")
+
+
+def describe(summary: dict[str, Any]) -> str:
+    """A routing summary in two lines."""
+    left = "".join(f"; {count:,} {reason}" for reason, count in summary["undelivered"].items())
+    stopped = "" if summary["stopped"] == "gap reached" else f" (stopped: {summary['stopped']})"
+    return (
+        f"Delivered {summary['delivered']:,} of {summary['parcels']:,} parcels{left}.\n"
+        f"Cost {summary['objective']:,.0f} parcel-minutes, at most {summary['gap']:.2%} above the best{stopped}."
+    )

@@ -1,0 +1,76 @@
+"""The result of routing."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gtfs_import import Timetable
+from lastmile.presentable import Presentable
+from lastmile.routing.problem import Problem
+from lastmile.routing.stored import Contents, read_folder, write_folder
+from planner_io.folders import staged
+
+if TYPE_CHECKING:
+    import geopandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Presentable):
+    """Which parcel takes which vehicle. docs/outputs.md lists the columns of each table.
+
+    Attributes:
+        legs: a row for each unbroken ride or walk.
+        parcels: each parcel's outcome, or its reason for staying undelivered.
+        loads: each used segment's load, capacity and price.
+        storage: the same for stops with limited storage.
+        bottlenecks: where one more unit of room would save most.
+        trace: temperature, cost, overload and bound as the solver cooled.
+        summary: the contents of summary.json.
+        streets: those of the road network, for maps; None if none was given.
+    """
+
+    legs: pd.DataFrame
+    parcels: pd.DataFrame
+    loads: pd.DataFrame
+    storage: pd.DataFrame
+    bottlenecks: pd.DataFrame
+    trace: pd.DataFrame
+    summary: dict[str, Any]
+    streets: "geopandas.GeoDataFrame | None"
+    _problem: Problem
+
+    @property
+    def objective(self) -> float:
+        """The plan's cost in parcel-minutes."""
+        return self.summary["objective"]
+
+    @property
+    def lower_bound(self) -> float:
+        """No plan costs less."""
+        return self.summary["lower_bound"]
+
+    @property
+    def gap(self) -> float:
+        """The most by which this plan can exceed the best, as a fraction: 0.005 is half a percent."""
+        return self.summary["gap"]
+
+    @property
+    def timetable(self) -> Timetable:
+        """The vehicles and stops that the plan was made for."""
+        return self._problem.timetable
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files that `load_plan` reads. Other files in the folder stay."""
+        with staged(folder) as scratch:
+            write_folder(scratch, Contents(*(getattr(self, name) for name in self.__dataclass_fields__)))
+
+    def __repr__(self) -> str:
+        delivered = f"{self.summary['delivered']:,} of {self.summary['parcels']:,} parcels delivered"
+        return f"<Plan: {delivered}, {self.objective:,.0f} parcel-minutes, gap {self.gap:.2%}>"
+
+
+def load_plan(folder: str | os.PathLike[str]) -> Plan:
+    """Read back a folder that `Plan.save`, `lastmile route` or `lastmile plan` wrote."""
+    return Plan(*read_folder(folder))

@@ -1,0 +1,192 @@
+"""`route_parcels`: from a timetable or graph and a table of parcels to an audited plan."""
+
+import time
+from dataclasses import asdict, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+
+from gtfs_import import Timetable
+from lastmile import __version__
+from lastmile.annealing.monitor import Monitor, Progress
+from lastmile.annealing.prices import ExponentialPenalty
+from lastmile.routing.arrays import place_time
+from lastmile.routing.audit import audit
+from lastmile.routing.best import Best
+from lastmile.routing.capacities import RulesSource
+from lastmile.routing.demand import Demand
+from lastmile.routing.graph import supply_of_graph, supply_of_timetable
+from lastmile.routing.journeys import tabulate
+from lastmile.routing.method import optimise
+from lastmile.routing.network import build_network
+from lastmile.routing.plan import Plan
+from lastmile.routing.reasons import explain
+from lastmile.routing.rules import MAX_TRANSFER_ARCS, DoorLegs, Rules, at_least_zero
+from lastmile.routing.stops import StopsSource, read_handling
+from lastmile.routing.summary import figures, finite, parameters, why_stopped
+from lastmile.routing.supply import Supply
+from lastmile.routing.sweeper import Sweeper
+from lastmile.routing.usage import load_tables, locate
+from planner_io.durations import Duration, to_seconds
+from planner_io.errors import InputError
+from planner_io.options import TableOptions
+from planner_io.tables import TableSource
+
+if TYPE_CHECKING:
+    from lastmile.roads import RoadNetwork
+
+
+def route_parcels(
+    network: Timetable | nx.DiGraph,
+    parcels: TableSource,
+    *,
+    vehicle_capacity: float | None = None,
+    capacity_rules: RulesSource | None = None,
+    stops: StopsSource | None = None,
+    transfer_time: Duration | None = None,
+    transfer_penalty: Duration | None = None,
+    walk_radius_m: float | None = None,
+    horizon: Duration = "8h",
+    undelivered_penalty: Duration | None = None,
+    door_legs: DoorLegs | None = None,
+    roads: Any = None,
+    gap_pct: float = 0.5,
+    time_limit: Duration | None = None,
+    seed: int = 0,
+    penalty: ExponentialPenalty | None = None,
+    options: TableOptions | None = None,
+    max_transfer_arcs: int = MAX_TRANSFER_ARCS,
+    progress: Progress | None = None,
+) -> Plan:
+    """Route parcels over a timetable, or over a graph from `time_expanded_graph`, within all capacities.
+
+    Lengths of time are text such as "90s" or "2min", timedeltas, or numbers of minutes. Ctrl-C returns the
+    best plan so far.
+
+    Args:
+        parcels: a file or frame with `parcel_id`, `origin`, `destination` and `ready`.
+        vehicle_capacity: in units of parcel size, for vehicles that no rule covers; None is no limit.
+        capacity_rules: a table, or dicts such as {"mode": "bus", "from": "7:00", "until": "9:00", "capacity": 0}.
+        stops: ids, or a table, of the stops where parcels may change vehicle; by default all.
+        transfer_time: the least time for a change; 2 minutes by default.
+        transfer_penalty: what a change adds to the cost; 10 minutes by default.
+        walk_radius_m: how far apart the two stops of a change may be; 200 by default.
+        horizon: the longest that a parcel may take.
+        undelivered_penalty: the cost of leaving a parcel; by default the horizon.
+        door_legs: how parcels travel between addresses and stops.
+        roads: what `read_roads` takes or returns. Legs to and from addresses then follow the streets.
+        gap_pct: stop once the plan is proved to be within this many percent of the best.
+        time_limit: stop searching after this long. A bare number counts seconds.
+        penalty: anneal with the paper's exponential penalty before its large-θ limit.
+        options: how to read the tables.
+        progress: called with a line of text at each step.
+    """
+    started = time.perf_counter()
+    gap = at_least_zero(gap_pct, "--gap") / 100
+    limit_s = None if time_limit is None else to_seconds(time_limit, "--time-limit", bare_unit_s=1)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"--seed is {seed}; give a whole number of 0 or more")
+    rules = Rules.parse(transfer_time, transfer_penalty, walk_radius_m, horizon, undelivered_penalty)
+    if isinstance(network, nx.DiGraph):
+        supply = supply_of_graph(network, vehicle_capacity, capacity_rules, options)
+        supply = _under_rules(supply, rules, transfer_time, transfer_penalty, walk_radius_m, stops, options)
+    else:
+        supply = supply_of_timetable(
+            network, rules, vehicle_capacity, capacity_rules, stops, options, max_transfer_arcs
+        )
+    door_legs = door_legs or DoorLegs()
+    roads = _door_roads(roads, door_legs)
+    problem, notes = supply.problem(parcels, options, door_legs, roads)
+    demand = Demand.of(problem)
+    sweeper = Sweeper(build_network(problem, supply.space(demand.window), demand), demand)
+
+    prepared = time.perf_counter()
+    with Monitor(limit_s, progress) as monitor:
+        best, can_travel = optimise(
+            sweeper, monitor, gap=gap, seed=seed, penalty=penalty, is_timed=limit_s is not None
+        )
+        solved, stopped = time.perf_counter(), why_stopped(best)
+        legs, outcomes = tabulate(problem, best.pool, _path_of_each(best, demand))
+        left = np.flatnonzero(~outcomes["delivered"])
+        outcomes.loc[left, "reason"] = explain(problem, supply, left, can_travel[demand.group_of[left]])
+        resources = sweeper.network.resources
+        slots = place_time(resources.store, resources.time)
+        loads, storage, bottlenecks = load_tables(problem, locate(problem, legs), best.prices, slots)
+        summary = {
+            **figures(outcomes, best),
+            "stopped": stopped,
+            "parameters": {
+                **parameters(problem, door_legs),
+                "vehicle_capacity": finite(supply.capacities.default),
+                "gap_pct": finite(gap_pct),
+                "time_limit_s": limit_s,
+                "penalty": penalty and {"theta": penalty.theta, "strengths": list(penalty.strengths)},
+            },
+            "capacities": [
+                {**rule, "capacity": finite(rule["capacity"])} for rule in supply.capacities.assumed
+            ],
+            "seed": int(seed),
+            "version": __version__,
+            "notes": [{**asdict(note), "count": int(note.count)} for note in dict.fromkeys(notes)],
+            "credits": [*problem.timetable.credits, *([roads.credit] if roads and roads.credit else [])],
+        }
+        if faults := audit(problem, legs, outcomes, loads, summary):
+            raise RuntimeError(
+                "the plan failed its own audit, which is a fault in lastmile:\n" + "\n".join(faults)
+            )
+    seconds = np.diff([started, prepared, solved, time.perf_counter()]).round(3).tolist()
+    summary["timings"] = dict(zip(("prepare_s", "solve_s", "tabulate_s"), seconds, strict=True))
+    streets = None if roads is None else roads.streets()
+    return Plan(legs, outcomes, loads, storage, bottlenecks, monitor.trace(), summary, streets, problem)
+
+
+def _under_rules(
+    supply: Supply,
+    rules: Rules,
+    transfer_time: Duration | None,
+    transfer_penalty: Duration | None,
+    walk_radius_m: float | None,
+    stops: StopsSource | None,
+    options: TableOptions | None,
+) -> Supply:
+    """A graph's edges fix how parcels may change, so those options can only be repeated."""
+    built = supply.rules
+    for name, differs in (
+        ("transfer_time", transfer_time is not None and rules.transfer_time_s != built.transfer_time_s),
+        ("walk_radius_m", walk_radius_m is not None and rules.walk_radius_m != built.walk_radius_m),
+        (
+            "stops",
+            stops is not None
+            and not read_handling(stops, supply.timetable, options)[0].equals(supply.handling),
+        ),
+    ):
+        if differs:
+            raise InputError(
+                f"{name} differs from what the graph was built with; give it to time_expanded_graph"
+            )
+    penalty_min = (built if transfer_penalty is None else rules).transfer_penalty_min
+    rules = replace(
+        rules,
+        transfer_time_s=built.transfer_time_s,
+        walk_radius_m=built.walk_radius_m,
+        transfer_penalty_min=penalty_min,
+    )
+    return replace(supply, rules=rules)
+
+
+def _door_roads(source: Any, door_legs: DoorLegs) -> "RoadNetwork | None":
+    if source is None:
+        return None
+    from lastmile.roads import read_roads
+
+    return read_roads(source, network=door_legs.mode)
+
+
+def _path_of_each(best: Best, demand: Demand) -> np.ndarray:
+    """Among identical parcels, the earlier rows get the better paths."""
+    order = np.lexsort((best.pool.lengths == 0, best.pool.cost, best.pool.group))
+    path_of = np.empty(len(demand.group_of), np.int64)
+    path_of[np.argsort(demand.group_of, kind="stable")] = np.repeat(order, best.counts[order])
+    return path_of
