@@ -24,17 +24,25 @@ def combine(*timetables: Timetable) -> Timetable:
         raise InputError(f"timetables to combine must be of one date, but the dates are: {given}")
     if len(timetables) == 1:
         return timetables[0]
+    # read_rides passes on this very table of the timetable that it was given.
+    if len({id(timetable.transfers) for timetable in timetables}) < len(timetables):
+        raise InputError(
+            "two of the timetables hold the same runs, which would double them; "
+            "the result of read_rides already includes its timetable, so use it alone"
+        )
     parts = _with_own_feed_names(timetables)
-    shared = {
-        column: _in_several(getattr(part, table)[column] for part in parts)
-        for table, columns in (("stops", ["stop_id"]), ("vehicles", _VEHICLE_IDS))
-        for column in columns
-    }
+    shared = _shared_ids(parts)
     whole = _stacked([_with_prefixes(part, shared) for part in parts])
     if count := len(shared["stop_id"]):
         note = Note("feeds", "stop ids that several feeds use are written as feed:id", count)
         return replace(whole, notes=(*whole.notes, note))
     return whole
+
+
+def extend(timetable: Timetable, more: Timetable) -> Timetable:
+    """As `combine`, but the first timetable's ids all stay its own."""
+    first, second = _with_own_feed_names([timetable, more])
+    return _stacked([first, _with_prefixes(second, _shared_ids([first, second]))])
 
 
 def stop_names(timetable: Timetable) -> dict[str, int]:
@@ -47,6 +55,14 @@ def stop_names(timetable: Timetable) -> dict[str, int]:
     return names
 
 
+def _shared_ids(parts: Sequence[Timetable]) -> dict[str, list[str]]:
+    return {
+        column: _in_several(getattr(part, table)[column] for part in parts)
+        for table, columns in (("stops", ["stop_id"]), ("vehicles", _VEHICLE_IDS))
+        for column in columns
+    }
+
+
 def _in_several(columns: Iterable[pd.Series]) -> list[str]:
     counts = Counter(value for column in columns for value in column.unique().tolist())
     return [value for value, count in counts.items() if count > 1 and value]
@@ -54,7 +70,7 @@ def _in_several(columns: Iterable[pd.Series]) -> list[str]:
 
 def _with_own_feed_names(timetables: Sequence[Timetable]) -> list[Timetable]:
     """Feeds are often all called gtfs.zip: the second becomes gtfs#2."""
-    names = [sorted({*part.stops["feed"].unique(), *part.vehicles["feed"].unique()}) for part in timetables]
+    names = [sorted({*part.stops["feed"], *part.vehicles["feed"].unique()} - {""}) for part in timetables]
     unique = iter(made_unique(pd.Series([name for own in names for name in own], dtype=str)))
     renamed = []
     for part, own in zip(timetables, names, strict=True):
@@ -65,7 +81,8 @@ def _with_own_feed_names(timetables: Sequence[Timetable]) -> list[Timetable]:
 
 def _with_prefixes(part: Timetable, shared: dict[str, list[str]]) -> Timetable:
     def prefixed(table: pd.DataFrame, column: str, ids: list[str]) -> pd.Series:
-        return table[column].mask(table[column].isin(ids), table["feed"] + ":" + table[column])
+        feed = table["feed"].replace("", "depots")
+        return table[column].mask(table[column].isin(ids), feed + ":" + table[column])
 
     stops = {column: prefixed(part.stops, column, shared["stop_id"]) for column in ("stop_id", "station")}
     vehicles = {column: prefixed(part.vehicles, column, shared[column]) for column in _VEHICLE_IDS}

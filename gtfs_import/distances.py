@@ -40,7 +40,7 @@ def read_shapes(files: FeedFiles, shape_ids: pd.Series) -> dict[str, np.ndarray]
 def distances_km(
     calls: pd.DataFrame, stops: pd.DataFrame, shape_ids: pd.Series, shapes: dict[str, np.ndarray]
 ) -> np.ndarray:
-    """Distance of each call from its trip's first: as the feed states, else along its shape, else straight."""
+    """Distance of each call from its trip's first: as stated, else along its shape, else straight."""
     trip, stop = calls["trip"].to_numpy(), calls["stop"].to_numpy()
     straight = straight_hops_m(stop, stops)
     hops = _stated_hops_m(np.where(is_first(trip), np.nan, calls["along"].diff()), straight)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from gtfs_import import fields
 from gtfs_import.files import FeedFiles
+from planner_io.clock import EPOCH
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_EPOCH = dt.date(1970, 1, 1)
 _ADDED, _REMOVED = 1, 2
 
 
@@ -28,7 +28,7 @@ class Services:
 
     def running(self, date: dt.date) -> np.ndarray:
         """Which trips run on `date`."""
-        day, weekly = (date - _EPOCH).days, self._weekly
+        day, weekly = (date - EPOCH).days, self._weekly
         runs = np.zeros(self._count, bool)
         runs[weekly["service"][_covers(weekly, day)]] = True
         today = self._exceptions[self._exceptions["day"] == day]

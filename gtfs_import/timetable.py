@@ -17,13 +17,16 @@ CALL_TYPES = {
 }
 
 
-def _no_transfers() -> pd.DataFrame:
-    types = {"from_stop": "int32", "to_stop": "int32", "seconds": "int32", "forbidden": "bool"}
+def _no_rows(types: Mapping[str, object]) -> pd.DataFrame:
     return pd.DataFrame(columns=list(types)).astype(types)
 
 
+def _no_transfers() -> pd.DataFrame:
+    return _no_rows({"from_stop": "int32", "to_stop": "int32", "seconds": "int32", "forbidden": "bool"})
+
+
 def _no_continuations() -> pd.DataFrame:
-    return pd.DataFrame(columns=["from_vehicle", "to_vehicle"]).astype("int32")
+    return _no_rows({"from_vehicle": "int32", "to_vehicle": "int32"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,3 +74,11 @@ class Timetable:
     def __repr__(self) -> str:
         runs = int((self.vehicles["day"] == 0).sum())
         return f"<Timetable {self.date} {self.timezone}: {runs:,} runs, {len(self.stops):,} stops>"
+
+
+def empty_timetable(date: dt.date, timezone: str) -> Timetable:
+    """A Timetable with every column and no row."""
+    stops = {"stop_id": str, "name": str, "lat": float, "lon": float, "station": str, "feed": str}
+    names = ("vehicle_id", "trip_id", "route_id", "route", "mode", "shape_id")
+    vehicles = {**dict.fromkeys(names, str), "day": int, "capacity": float, "detour_km": float, "feed": str}
+    return Timetable(date, timezone, _no_rows(stops), _no_rows(vehicles), _no_rows(CALL_TYPES))

@@ -14,6 +14,7 @@ from planner_io.headers import nearest
 from planner_io.values import matches
 
 DAY_S = 86_400
+EPOCH = dt.date(1970, 1, 1)
 _TIME = (
     r"(?i)^(?:(?P<a>\d{1,4})(?P<mark>[-/.]) ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{1,4})\.?(?:T|,? +))?"
     r"(?P<hour>\d{1,3})(?:(?P<colon>[:h.])(?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<part>\d+))?)?)?"
@@ -98,6 +99,18 @@ def parse_times(
     return seconds[codes], {message: mask[codes] for message, mask in faults.items()}
 
 
+def is_dated(text: pa.Array) -> np.ndarray:
+    """Which times name their day."""
+    return matches(_parts(_tidy(text))["a"], ".")
+
+
+def on_days(text: pa.Array, days: pa.Array) -> pa.Array:
+    """Write its day before each bare clock time."""
+    days = pc.replace_substring_regex(days, r"[T ]0?0:00(:00)?$", "")  # as spreadsheets hold dates
+    bare = ~is_dated(text) & matches(text, ".") & matches(days, ".")
+    return pc.if_else(bare, pc.binary_join_element_wise(days, text, " "), text)
+
+
 def date_order_shown(text: pa.Array) -> str | None:
     """The order of day and month, if some date leaves no doubt."""
     parts = _parts(pc.unique(_tidy(text)))
@@ -162,4 +175,4 @@ def _days(parts: dict[str, pa.Array], date: dt.date, order: str | None) -> tuple
     first, following = (m.astype("datetime64[D]").astype(float) for m in (months, months + 1))
     is_open = valid & ~year_first & (a != b) & (a <= 12) & (order is None)
     days = np.where(valid & ~is_open & (day <= following - first), first + day - 1, np.nan)
-    return np.where(np.isnan(a), (date - dt.date(1970, 1, 1)).days, days), is_open
+    return np.where(np.isnan(a), (date - EPOCH).days, days), is_open

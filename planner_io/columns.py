@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from planner_io.clock import date_order_shown, parse_times
+from planner_io.clock import date_order_shown, is_dated, on_days, parse_times
 from planner_io.errors import InputError, Note
 from planner_io.headers import key, match_columns, nearest
 from planner_io.options import TableOptions
@@ -91,11 +91,18 @@ class Columns:
             self.fault(values > np.floor(values), column, "must be a whole number")
         return values if default is None else np.where(blank, default, values)
 
-    def times(self, column: str, date: dt.date, timezone: str, *, required: bool = True) -> np.ndarray:
-        """Seconds after noon minus 12 hours on `date`; NaN where blank or faulty."""
+    def times(
+        self, column: str, date: dt.date, timezone: str, *, required: bool = True, day_column: str = ""
+    ) -> np.ndarray:
+        """Seconds after noon minus 12 hours on `date`; NaN where blank or faulty.
+
+        A bare clock time is one on the row's day in `day_column`, else on `date`.
+        """
         text = self._text(column, required)
         if not required:
             text = pc.if_else(matches(text, _NO_VALUE), "", text)
+        if self.has(day_column):
+            text = on_days(text, self._text(day_column, False))
         order: str | None = self._options.date_order
         if not order and matches(text, r"^\d\d?[-/.] ?\d\d?[-/.]").any():
             order = date_order_shown(pa.concat_arrays([text, *self._samples()]))
@@ -103,6 +110,10 @@ class Columns:
         for message, mask in faults.items():
             self.fault(mask, column, message)
         return seconds
+
+    def is_dated(self, column: str) -> np.ndarray:
+        """Which of a column's times name their day."""
+        return is_dated(self._text(column, False))
 
     def lookup(self, column: str, known: Sequence[str], what: str, *, required: bool = True) -> np.ndarray:
         """Each id's position in `known`; -1 where blank or unknown. `what` is a noun such as "stop"."""

@@ -17,8 +17,19 @@ _AXES = {
 }
 _OWNERS = {
     "": ("", "stop", "point", "depot", "site", "centroid"),
-    "origin": ("origin", "orig", "o", "from", "start", "pickup", "source", "sender"),
-    "destination": ("destination", "dest", "d", "to", "end", "dropoff", "delivery", "target", "recipient"),
+    "origin": ("origin", "orig", "o", "from", "start", "pickup", "pickup_centroid", "source", "sender"),
+    "destination": (
+        "destination",
+        "dest",
+        "d",
+        "to",
+        "end",
+        "dropoff",
+        "dropoff_centroid",
+        "delivery",
+        "target",
+        "recipient",
+    ),
 }
 
 

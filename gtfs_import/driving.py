@@ -1,0 +1,43 @@
+"""How far and how long a car drives between two places."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from gtfs_import.ride_settings import RideSettings
+from planner_io.geodesy import great_circle_m
+
+
+class Roads(Protocol):
+    """A road network, such as lastmile reads."""
+
+    def travel(
+        self,
+        from_lat: np.ndarray,
+        from_lon: np.ndarray,
+        to_lat: np.ndarray,
+        to_lon: np.ndarray,
+        /,
+        *,
+        weight: Literal["time", "length"],
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(metres, seconds) for each pair of places; inf where there is no way."""
+
+
+@dataclass(frozen=True)
+class Driving:
+    """On `roads` if there are any, else at the speed and detour factor of `settings`."""
+
+    settings: RideSettings
+    roads: Roads | None
+
+    def between(self, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(metres, whole seconds) between (pairs, 2) latitudes and longitudes."""
+        straight_m = great_circle_m(*start.T, *end.T)
+        metres = seconds = np.zeros(len(start))
+        if self.roads is not None and len(start):
+            metres, seconds = self.roads.travel(start[:, 0], start[:, 1], end[:, 0], end[:, 1], weight="time")
+        # A way shorter than the straight line joins places beyond the edge of the road map.
+        off_road_m = np.maximum(straight_m - metres, 0) * self.settings.detour_factor
+        return metres + off_road_m, np.ceil(seconds + off_road_m * 3.6 / self.settings.speed_kmh - 1e-3)

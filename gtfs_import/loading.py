@@ -1,0 +1,137 @@
+"""Any number of feeds and ride files -> one Timetable."""
+
+import datetime as dt
+import os
+import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeGuard
+
+from gtfs_import.combining import extend
+from gtfs_import.depots import StopsSource, read_stop_list, with_depots
+from gtfs_import.driving import Driving, Roads
+from gtfs_import.feed import Feed
+from gtfs_import.gtfs import FeedPath, open_feeds, read_gtfs, timetable_of
+from gtfs_import.limits import Limits
+from gtfs_import.ride_offers import with_offers
+from gtfs_import.ride_schedules import with_schedules
+from gtfs_import.ride_settings import RideSettings
+from gtfs_import.ride_table import RideTable
+from gtfs_import.timetable import Timetable, empty_timetable
+from planner_io.clock import check_timezone, to_date
+from planner_io.errors import InputError, Note
+from planner_io.options import TableOptions
+from planner_io.tables import TableSource
+
+
+def read_supply(
+    *,
+    feeds: Sequence[FeedPath],
+    rides: Sequence[TableSource],
+    date: str | dt.date | None,
+    stops: StopsSource | None = None,
+    timezone: str | None = None,
+    roads: Roads | None = None,
+    settings: RideSettings | None = None,
+    limits: Limits | None = None,
+    options: TableOptions | None = None,
+    days_after: int = 1,
+) -> Timetable:
+    """All that can carry parcels. The arguments are those of `read_gtfs` and `read_rides`."""
+    if not feeds and not rides:
+        raise InputError("there is nothing for parcels to ride on; give --gtfs, --rides or both")
+    encoding = options.encoding if options else None
+    transit = (
+        read_gtfs(feeds, date, days_after=days_after, encoding=encoding, limits=limits) if feeds else None
+    )
+    return with_rides(
+        transit,
+        rides,
+        date=date,
+        stops=stops,
+        timezone=timezone,
+        driving=Driving(settings or RideSettings(), roads),
+        limits=limits,
+        options=options,
+        days_after=days_after,
+    )
+
+
+def with_rides(
+    timetable: Timetable | None,
+    sources: Sequence[TableSource],
+    *,
+    date: str | dt.date | None,
+    stops: StopsSource | None,
+    timezone: str | None,
+    driving: Driving,
+    limits: Limits | None,
+    options: TableOptions | None,
+    days_after: int,
+) -> Timetable:
+    """`timetable`, if there is one, with the depots among `stops` and the rides of all sources."""
+    paths = [
+        Path(source).expanduser().resolve() for source in sources if isinstance(source, str | os.PathLike)
+    ]
+    if len(set(paths)) < len(paths):
+        raise InputError("the same rides are given twice, which would double them; give each file once")
+    day = None if date is None else to_date(date)
+    if timetable is not None and day not in (None, timetable.date):
+        raise InputError(f"the date is {day}, but the timetable is of {timetable.date}; leave the date out")
+    for path in filter(_is_feed, sources):
+        (feed,) = open_feeds(path, options.encoding if options else None, limits)
+        pool = _carpool(feed, timetable.date if timetable else day, driving.settings, days_after)
+        timetable = extend(timetable, pool) if timetable else pool
+    zone = check_timezone(timezone, "--timezone") if timezone else timetable.timezone if timetable else "UTC"
+    tables = [
+        RideTable(source, zone, driving.settings, options) for source in sources if not _is_feed(source)
+    ]
+    timetable = timetable or _without_feed(tables[0], day, zone, stated=bool(timezone))
+    listed = None if stops is None else read_stop_list(stops, options)
+    if listed is not None:
+        timetable = with_depots(timetable, listed)
+        timetable = replace(timetable, notes=(*timetable.notes, *listed.notes))
+    # Schedules come first, since they may name stops at which offers can then call.
+    for source in sorted(tables, key=_is_offers):
+        if _is_offers(source):
+            timetable = with_offers(timetable, source, listed, driving, days_after)
+        else:
+            timetable = with_schedules(timetable, source, driving, days_after)
+    return timetable
+
+
+def _is_feed(source: TableSource) -> TypeGuard[FeedPath]:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = Path(source).expanduser()
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(("stop_times.txt", "trips.txt")) for name in archive.namelist())
+    except (OSError, zipfile.BadZipFile):
+        return path.is_dir() or path.suffix.lower() == ".zip"
+
+
+def _is_offers(source: RideTable) -> bool:
+    table = source.table
+    return table.has_points("origin") or table.has("origin") or not table.has("stop_id")
+
+
+def _carpool(feed: Feed, date: dt.date | None, settings: RideSettings, days_after: int) -> Timetable:
+    if date and settings.shift_to_date and date not in feed.runs_by_day.index:
+        pool = timetable_of([feed], feed.runs_by_day.idxmax(), days_after)
+        note = Note(feed.files.label, f"the rides of {pool.date} were moved to {date}")
+        pool = replace(pool, date=date, notes=(*pool.notes, note))
+    else:
+        pool = timetable_of([feed], date, days_after)
+    if settings.capacity is None:
+        return pool
+    return replace(pool, vehicles=pool.vehicles.assign(capacity=float(settings.capacity)))
+
+
+def _without_feed(source: RideTable, date: dt.date | None, timezone: str, *, stated: bool) -> Timetable:
+    notes = [] if stated else [Note("time zone", "none was given, so times are in UTC; --timezone sets it")]
+    if date is None:
+        date = source.busiest_day()
+        notes.append(Note("date", f"none was given, so the busiest day was taken: {date}"))
+    return replace(empty_timetable(date, timezone), notes=tuple(notes))
