@@ -1,6 +1,7 @@
 """The user's handling points: stops of a feed, or depots given by coordinates."""
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from planner_io.geodesy import great_circle_m
 from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
 
-StopsSource = TableSource | list[str] | tuple[str, ...] | set[str]
+StopsSource: TypeAlias = TableSource | list[str] | tuple[str, ...] | set[str]
 STOP_COLUMNS = {
     "stop_id": ("stop", "id", "station_id", "depot", "depot_id"),
     "name": ("stop_name", "depot_name"),

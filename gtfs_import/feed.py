@@ -100,8 +100,10 @@ class Feed:
         for message, count in skipped.items():
             report(message, count)
         timed = np.bincount(calls["trip"], calls["arrive"].notna(), len(wanted))
-        self.files.note("trips.txt", _TOO_SHORT, (wanted & (timed < 2)).sum())
-        return days, repair(calls, self.stops, report)
+        calls = repair(calls, self.stops, report)
+        lost = np.bincount(calls["trip"], minlength=len(wanted)) == 0
+        self.files.note("trips.txt", _TOO_SHORT, (wanted & lost & (timed < 2)).sum())
+        return days, calls
 
     def _day(self, date: dt.date, number: int, timezone: str) -> ServiceDay:
         day = date + dt.timedelta(days=number)

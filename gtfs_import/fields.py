@@ -1,6 +1,7 @@
 """GTFS field types. Feeds repeat few values many times, so each distinct value is parsed once."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 
 from planner_io.values import matches, parse_numbers
 
-Text = pa.ChunkedArray | pd.Series
+Text: TypeAlias = pa.ChunkedArray | pd.Series
 UNREADABLE = -1.0
 UNKNOWN, BLANK = -1, -2
 

@@ -11,6 +11,7 @@ from gtfs_import.groups import is_first, latest_marked, next_marked, running_tot
 from planner_io.clock import DAY_S
 
 Report = Callable[[str, int], None]
+_ENOUGH_HOPS = 100
 
 
 def repair(calls: pd.DataFrame, stops: pd.DataFrame, report: Report) -> pd.DataFrame:
@@ -18,8 +19,11 @@ def repair(calls: pd.DataFrame, stops: pd.DataFrame, report: Report) -> pd.DataF
     calls = _in_order(calls, report)
     unreadable = (calls["arrive"] == UNREADABLE) | (calls["depart"] == UNREADABLE)
     calls = _without_trips(calls, calls["trip"][unreadable], "trips with an unreadable time", report)
-    calls = _unwrapped(_between_timed_calls(calls, report), report)
-    return _interpolated(calls, stops, report)
+    calls = _with_ends_timed(_interpolated(_unwrapped(calls, report), stops, report), stops, report)
+    trip, timed = calls["trip"].to_numpy(), calls["arrive"].notna().to_numpy()
+    enough = np.bincount(trip, timed)[trip] >= 2
+    report("calls with no time at the start or end of a trip were skipped", (enough & ~timed).sum())
+    return calls if (enough & timed).all() else calls[enough & timed]
 
 
 def _without_trips(
@@ -44,15 +48,6 @@ def _in_order(calls: pd.DataFrame, report: Report) -> pd.DataFrame:
     return calls[~repeated]
 
 
-def _between_timed_calls(calls: pd.DataFrame, report: Report) -> pd.DataFrame:
-    trip, timed = calls["trip"].to_numpy(), calls["arrive"].notna().to_numpy()
-    before, after = latest_marked(timed), next_marked(timed)
-    inside = timed[before] & timed[after] & (trip[before] == trip) & (trip[after] == trip)
-    enough = np.bincount(trip, timed)[trip] >= 2
-    report("calls with no time at the start or end of a trip were skipped", (enough & ~inside).sum())
-    return calls if (enough & inside).all() else calls[enough & inside]
-
-
 def _unwrapped(calls: pd.DataFrame, report: Report) -> pd.DataFrame:
     times = calls[["arrive", "depart"]].to_numpy().flatten()
     timed = ~np.isnan(times)
@@ -75,7 +70,9 @@ def _interpolated(calls: pd.DataFrame, stops: pd.DataFrame, report: Report) -> p
     timed = ~np.isnan(arrive)
     if timed.all():
         return calls
-    blank, before, after = np.flatnonzero(~timed), latest_marked(timed)[~timed], next_marked(timed)[~timed]
+    trip, before, after = calls["trip"].to_numpy(), latest_marked(timed), next_marked(timed)
+    inside = ~timed & timed[before] & timed[after] & (trip[before] == trip) & (trip[after] == trip)
+    blank, before, after = np.flatnonzero(inside), before[inside], after[inside]
     # The micrometre spaces calls evenly where stops coincide or have no coordinates.
     straight = np.cumsum(straight_hops_m(calls["stop"].to_numpy(), stops) + 1e-6)
     flaws = np.cumsum(~(np.diff(along, prepend=np.nan) >= 0))
@@ -85,3 +82,29 @@ def _interpolated(calls: pd.DataFrame, stops: pd.DataFrame, report: Report) -> p
     arrive[blank] = depart[blank] = np.round(depart[before] + (arrive[after] - depart[before]) * share)
     report("blank times were interpolated", len(blank))
     return calls.assign(arrive=arrive, depart=depart)
+
+
+def _with_ends_timed(calls: pd.DataFrame, stops: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """Time the blank calls before a trip's first time and after its last, if other trips show enough.
+
+    A hop takes as long as it does on other trips, or else goes at their usual speed.
+    """
+    blank = calls["arrive"].isna().to_numpy()
+    if not blank.any():
+        return calls
+    trip, stop, arrive, depart = (calls[name].to_numpy() for name in ("trip", "stop", "arrive", "depart"))
+    taken_s = pd.Series(arrive - np.roll(depart, 1)).mask(is_first(trip))
+    hop_m = pd.Series(straight_hops_m(stop, stops)).replace(0, np.nan)
+    if (pace := taken_s / hop_m).count() < _ENOUGH_HOPS:
+        return calls
+    usual_s = taken_s.groupby([np.roll(stop, 1), stop]).transform("median").fillna(hop_m * pace.median())
+    usual_s = usual_s.mask(is_first(trip)).round().to_numpy()
+    total_s, unknown = np.nancumsum(usual_s), np.cumsum(np.isnan(usual_s))
+    guess = np.full(len(calls), np.nan)
+    for anchor, times in ((latest_marked(~blank), depart), (next_marked(~blank), arrive)):
+        guess = np.fmin(
+            guess, np.where(unknown == unknown[anchor], times[anchor] + total_s - total_s[anchor], np.nan)
+        )
+    filled = blank & (guess >= 0)
+    report("blank times at the start or end of a trip were estimated from other trips", filled.sum())
+    return calls.assign(arrive=np.where(filled, guess, arrive), depart=np.where(filled, guess, depart))

@@ -86,7 +86,7 @@ def _usable(rides: pd.DataFrame, source: RideTable) -> pd.DataFrame:
         ("repeated rows were read once", rides.duplicated()),
         ("rides with no departure time were skipped", rides["leaves"].isna()),
         ("rides with no coordinates for an end were skipped", unplaced),
-        ("rides that end before they start were skipped", rides["takes_s"] < 0),
+        ("rides that end before they start, or as they do, were skipped", rides["takes_s"] <= 0),
         ("rides that end where they start were skipped", straight_m < 1),
         (
             f"rides faster than {_TOP_SPEED_KMH} km/h were skipped",

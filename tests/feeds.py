@@ -51,3 +51,22 @@ def write_feed(path, runs=None, **files):
         for name, data in contents.items():
             (path / name).write_bytes(data)
     return path
+
+
+def runs_of(timetable, day=0):
+    """Vehicle id -> its calls in the form that `feed_files` takes, for one service day or for all."""
+    stop_ids, runs = timetable.stops["stop_id"], {}
+    for vehicle, calls in timetable.calls.groupby("vehicle"):
+        if day in (None, timetable.vehicles["day"][vehicle]):
+            words = [f"{stop_ids[call.stop]} {_clock(call.depart)}" for call in calls.itertuples()]
+            runs[timetable.vehicles["vehicle_id"][vehicle]] = ", ".join(words)
+    return runs
+
+
+def noted(timetable, words):
+    """How often the notes that contain `words` apply."""
+    return sum(note.count for note in timetable.notes if words in note.message)
+
+
+def _clock(seconds):
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
