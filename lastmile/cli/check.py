@@ -17,6 +17,4 @@ def check(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder t
     if faults := check_plan(plan):
         typer.echo("\n".join([f"{folder} does not hold a valid plan:", *faults]), err=True)
         raise typer.Exit(1)
-    typer.echo(
-        f"{folder} holds a valid plan: {len(plan.legs):,} legs of {len(plan.parcels):,} parcels keep every rule."
-    )
+    typer.echo(f"{folder} holds a valid plan: its {len(plan.parcels):,} parcels keep every rule.")

@@ -145,5 +145,6 @@ def describe(summary: dict[str, Any]) -> str:
     stopped = "" if summary["stopped"] == "gap reached" else f" (stopped: {summary['stopped']})"
     return (
         f"Delivered {summary['delivered']:,} of {summary['parcels']:,} parcels{left}.\n"
-        f"Cost {summary['objective']:,.0f} parcel-minutes, at most {summary['gap']:.2%} above the best{stopped}."
+        f"Cost {summary['objective']:,.0f} parcel-minutes, "
+        f"at most {summary['gap']:.2%} above the best possible{stopped}."
     )

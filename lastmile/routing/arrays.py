@@ -35,7 +35,8 @@ def pair_rows(
 ) -> np.ndarray:
     """Where each wanted pair of integers stands among the distinct pairs (left, right), or -1."""
     known, wanted = (
-        (np.asarray(a, np.int64) << 32) + b for a, b in ((left, right), (wanted_left, wanted_right))
+        (np.asarray(a, np.int64) << 32) + np.asarray(b)
+        for a, b in ((left, right), (wanted_left, wanted_right))
     )
     return pd.Index(known).get_indexer(np.asarray(wanted))
 

@@ -154,7 +154,8 @@ def _overloads(problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame) -> li
 
     def slot(row: int) -> str:
         time = local_times(timetable, held["time"].to_numpy())[row]
-        return f"stop {stop_ids[held['store'][row]]} at {time:%H:%M} (load {held['load'][row]:g}, storage {limit[row]:g})"
+        where = f"stop {stop_ids[held['store'][row]]} at {time:%H:%M}"
+        return f"{where} (load {held['load'][row]:g}, storage {limit[row]:g})"
 
     crowded = [(held["load"] > limit + _SLACK, "over its storage")]
     return _worded(findings, np.arange(len(load)), segment) + _worded(crowded, held.index, slot)
@@ -165,8 +166,8 @@ def _outcomes(
 ) -> list[str]:
     parcels, rules = problem.parcels, problem.rules
     if stated["parcel_id"].tolist() != parcels["parcel_id"].tolist():
-        given, wanted = Counter(stated["parcel_id"]), Counter(parcels["parcel_id"])
-        if odd := (given - wanted) + (wanted - given):
+        listed, wanted = Counter(stated["parcel_id"]), Counter(parcels["parcel_id"])
+        if odd := (listed - wanted) + (wanted - listed):
             return [
                 f"parcels.csv does not list each parcel once: see {', '.join(list(odd)[:_SHOWN_OF_A_KIND])}"
             ]
@@ -182,10 +183,13 @@ def _outcomes(
         to_timetable_seconds(problem.timetable, stated["arrive"]), stated[["minutes", "transfers", "cost"]]
     ]
     agrees = np.isclose(said, np.c_[arrive, minutes, changes, cost], rtol=1e-12, atol=_SLACK, equal_nan=True)
+    given = problem.parcel_table()
+    differs = stated[list(given)].ne(given) & (stated[list(given)].notna() | given.notna())
     findings = [
+        (differs.any(axis=1), "it differs from the inputs"),
         (stated["delivered"].to_numpy() != delivered, "its legs and its column `delivered` disagree"),
         (~delivered & ~stated["reason"].isin(REASONS).to_numpy(), "it has neither legs nor a reason"),
-        (~agrees.all(axis=1), "its arrival, minutes, transfers or cost do not follow from its legs"),
+        (~np.all(agrees, axis=1), "its arrival, minutes, transfers or cost do not follow from its legs"),
     ]
     faults = _worded(findings, parcels.index, lambda row: f"parcels.csv, parcel {parcels['parcel_id'][row]}")
     true = {"objective": cost.sum(), "parcels": len(parcels), "delivered": delivered.sum()}

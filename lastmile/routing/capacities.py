@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
 
-RulesSource = TableSource | Sequence[TableSource | Mapping[str, Any]]
+RulesSource: TypeAlias = TableSource | Sequence[TableSource | Mapping[str, Any]]
 DAY_S = 86_400
 _COLUMNS = {
     "capacity": ("vehicle_capacity", "parcels"),

@@ -18,7 +18,7 @@ SAME_COST = 1e-7
 
 @kernel
 def sweep(arcs: Arcs, toll: np.ndarray, penalty: float, block: Block, last: int, value: np.ndarray) -> None:
-    """value[v, s] = min over arcs u → v open to slot s of value[u, s] + penalty·[change] + toll·size/priority.
+    """value[v, s] = min over arcs u → v open to s of value[u, s] + penalty·[change] + toll·size/priority.
 
     `toll` is (arcs,). `value` is (states, slots) laid flat, for states from the block's first entry up to
     `last`, and 0 at entries.

@@ -3,13 +3,12 @@
 import hashlib
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from lastmile.routing.audit import audit
 from lastmile.routing.plan import Plan, load_plan
-from lastmile.routing.summary import finite
+from lastmile.routing.summary import rule_values
 
 
 def check_plan(plan: Plan | str | os.PathLike[str]) -> list[str]:
@@ -18,9 +17,9 @@ def check_plan(plan: Plan | str | os.PathLike[str]) -> list[str]:
     problem, stated = plan._problem, plan.summary.get("parameters", {})
     faults = audit(problem, plan.legs, plan.parcels, plan.loads, plan.summary)
     return faults + [
-        f"summary.json: {name} is {stated.get(name)}, but the plan was made with {value:g}"
-        for name, value in asdict(problem.rules).items()
-        if stated.get(name) != finite(value)
+        f"summary.json: {name} is {stated.get(name)}, but the plan was made with {value}"
+        for name, value in rule_values(problem).items()
+        if stated.get(name) != value
     ]
 
 

@@ -13,7 +13,7 @@ _SAME_GROUP = ["origin", "ready", "destination", "latest", "size", "priority", "
 
 
 class Groups(NamedTuple):
-    """Identical parcels. Costs are minutes per unit of priority, so a price counts `size / priority` times."""
+    """Identical parcels. Costs are minutes per unit of priority, so prices count `size / priority` times."""
 
     parcels: np.ndarray
     size: np.ndarray

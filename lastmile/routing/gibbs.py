@@ -18,7 +18,7 @@ NEGLIGIBLE = 24.0  # exp(-24) is 4e-11
 
 @kernel
 def decay(x: float) -> float:
-    """exp(−x) for x ≥ 0 to 1e-9, as a polynomial: a call to the maths library would stop loops vectorising."""
+    """exp(−x) for x ≥ 0 to 1e-9, as a polynomial: the maths library would stop loops vectorising."""
     y = min(x, NEGLIGIBLE) * (-1 / 64)
     y = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))
     y *= y

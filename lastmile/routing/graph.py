@@ -17,6 +17,7 @@ from planner_io.durations import Duration
 from planner_io.errors import InputError
 from planner_io.options import TableOptions
 
+_STEER = "leave the weight out; to steer parcels away, remove edges or lower capacities"
 _REBUILD = "change the timetable instead and build the graph again"
 
 
@@ -239,6 +240,8 @@ def _read_space(graph: nx.DiGraph, names: list[Any], timetable: Timetable) -> tu
         call = states[number[tail]][0] if tail in number else -1
         if call < 0 or stop_row.get(head[1]) != stops[call + 1] or not drop_off[call + 1]:
             _refuse(f"the edge {tail} → {head} is no delivery that the timetable allows", "remove it")
+        if abs(weight - (arrives[call + 1] - departs[call]) / 60) > 1e-6:
+            _refuse(f"the edge {tail} → {head} has a weight other than its minutes", _STEER)
         delivers[number[tail]] = True
     call_of, stop_of, time_of = np.array(states, np.int64).reshape(-1, 3).T.copy()
     tails, heads, weights = np.array(arcs, float).reshape(-1, 3).T
@@ -271,7 +274,7 @@ def _check_edges(names: list[Any], space: StateSpace, weights: np.ndarray, built
         (
             np.flatnonzero(np.abs(weights - _weights(space, built.rules)) > 1e-6),
             "has a weight other than its minutes plus the transfer penalty",
-            "leave the weight out; to steer parcels away, remove edges or lower capacities",
+            _STEER,
         ),
     ]
     for arcs, fault, remedy in faults:

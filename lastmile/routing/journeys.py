@@ -41,18 +41,7 @@ def tabulate(problem: Problem, pool: Paths, path_of: np.ndarray) -> tuple[pd.Dat
     cost = (minutes + rules.transfer_penalty_min * changes).fillna(rules.undelivered_penalty_min)
 
     stop_ids = np.append(timetable.stops["stop_id"].to_numpy(object), "")
-    outcome = parcels[["parcel_id", "source_id"]].copy()
-    for end in ("origin", "destination"):
-        places = problem.places.iloc[parcels[end]]
-        outcome[end] = stop_ids[places["stop"]]
-        outcome[[f"{end}_lat", f"{end}_lon"]] = places[["lat", "lon"]].to_numpy()
-    outcome = outcome.assign(
-        ready=local_times(timetable, parcels["ready"].to_numpy()),
-        deadline=local_times(timetable, parcels["deadline"].to_numpy()),
-        size=parcels["size"],
-        priority=parcels["priority"],
-        max_transfers=parcels["max_transfers"].replace(np.inf, np.nan),
-        modes=parcels["modes"],
+    outcome = problem.parcel_table().assign(
         delivered=~np.isnan(arrive),
         reason="",
         arrive=local_times(timetable, arrive),

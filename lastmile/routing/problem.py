@@ -9,6 +9,7 @@ import pandas as pd
 from gtfs_import import Timetable
 from gtfs_import.modes import MODES
 from lastmile.routing.arrays import pair_rows
+from lastmile.routing.clock import local_times
 from lastmile.routing.rules import Rules
 
 TOLERANCE = 1e-9  # sizes such as 0.1 do not add up exactly
@@ -20,6 +21,7 @@ class Problem:
     """A routing problem. Stops, calls and places are referred to by row; times are the timetable's seconds.
 
     Attributes:
+        vehicle_capacity: that of vehicles which no rule covers, or None.
         capacity: from each call to the next; inf for no limit.
         handling: for each stop `handles`, `store`, `storage`: see `stops.read_handling`.
         links: the allowed changes: see `stops.change_links`.
@@ -33,6 +35,7 @@ class Problem:
 
     timetable: Timetable
     rules: Rules
+    vehicle_capacity: float | None
     capacity: np.ndarray
     handling: pd.DataFrame
     links: pd.DataFrame
@@ -61,6 +64,22 @@ class Problem:
     def call_modes(self) -> np.ndarray:
         """For each call, the bit of its vehicle's mode."""
         return mode_bits(self.timetable.vehicles["mode"])[self.timetable.calls["vehicle"]]
+
+    def parcel_table(self) -> pd.DataFrame:
+        """The parcels as users know them: with stop ids, local times, and blanks for missing limits."""
+        parcels, stop_ids = self.parcels, np.append(self.timetable.stops["stop_id"].to_numpy(object), "")
+        table = parcels[["parcel_id", "source_id"]].copy()
+        for end in ("origin", "destination"):
+            places = self.places.iloc[parcels[end]]
+            table[end] = stop_ids[places["stop"]]
+            table[[f"{end}_lat", f"{end}_lon"]] = places[["lat", "lon"]].to_numpy()
+        return table.assign(
+            **{name: local_times(self.timetable, parcels[name].to_numpy()) for name in ("ready", "deadline")},
+            size=parcels["size"],
+            priority=parcels["priority"],
+            max_transfers=parcels["max_transfers"].replace(np.inf, np.nan),
+            modes=parcels["modes"],
+        )
 
     def link_rows(self, from_stop: np.ndarray, to_stop: np.ndarray) -> np.ndarray:
         """The row in `links` of each pair of stops, or -1."""

@@ -74,7 +74,8 @@ class PathProgram:
     ) -> tuple[np.ndarray, float]:
         """The best flow of whole parcels found from the feasible `start`, and a bound over these paths.
 
-        It stops within `gap` of that bound, or at a cost of `enough`. Every resource that can bind must have its row.
+        It stops within `gap` of that bound, or at a cost of `enough`. Every resource that can bind must
+        have its row.
         """
         highs, columns = self._highs, np.arange(len(self.paths), dtype=np.int32)
         highs.changeColsIntegrality(

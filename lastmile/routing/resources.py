@@ -45,7 +45,7 @@ class Resources:
 
 
 def _usable(capacity: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Cut each capacity to what whole parcels can fill, which tightens the bound; lift those that cannot bind."""
+    """Cut capacities to what whole parcels can fill, which tightens the bound; lift any that cannot bind."""
     distinct = np.unique(sizes)
     thousandths = np.round(distinct * 1000)
     if len(distinct) == 1:

@@ -19,6 +19,11 @@ def at_least_zero(value: float, name: str) -> float:
     return float(value)
 
 
+def finite(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
 @dataclass(frozen=True)
 class Rules:
     """What a journey may do and what it costs."""

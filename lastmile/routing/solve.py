@@ -23,9 +23,9 @@ from lastmile.routing.method import optimise
 from lastmile.routing.network import build_network
 from lastmile.routing.plan import Plan
 from lastmile.routing.reasons import explain
-from lastmile.routing.rules import MAX_TRANSFER_ARCS, DoorLegs, Rules, at_least_zero
+from lastmile.routing.rules import MAX_TRANSFER_ARCS, DoorLegs, Rules, at_least_zero, finite
 from lastmile.routing.stops import StopsSource, read_handling
-from lastmile.routing.summary import figures, finite, parameters, why_stopped
+from lastmile.routing.summary import figures, parameters, why_stopped
 from lastmile.routing.supply import Supply
 from lastmile.routing.sweeper import Sweeper
 from lastmile.routing.usage import load_tables, locate
@@ -68,7 +68,7 @@ def route_parcels(
     Args:
         parcels: a file or frame with `parcel_id`, `origin`, `destination` and `ready`.
         vehicle_capacity: in units of parcel size, for vehicles that no rule covers; None is no limit.
-        capacity_rules: a table, or dicts such as {"mode": "bus", "from": "7:00", "until": "9:00", "capacity": 0}.
+        capacity_rules: a table, or a list of dicts such as {"mode": "bus", "capacity": 12}.
         stops: ids, or a table, of the stops where parcels may change vehicle; by default all.
         transfer_time: the least time for a change; 2 minutes by default.
         transfer_penalty: what a change adds to the cost; 10 minutes by default.
@@ -119,7 +119,6 @@ def route_parcels(
             "stopped": stopped,
             "parameters": {
                 **parameters(problem, door_legs),
-                "vehicle_capacity": finite(supply.capacities.default),
                 "gap_pct": finite(gap_pct),
                 "time_limit_s": limit_s,
                 "penalty": penalty and {"theta": penalty.theta, "strengths": list(penalty.strengths)},

@@ -1,5 +1,7 @@
 """Where parcels may change vehicle, how many may wait there, and which stops lie a walk apart."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
@@ -11,7 +13,7 @@ from planner_io.geodesy import great_circle_m, on_sphere
 from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
 
-StopsSource = TableSource | list[str] | tuple[str, ...] | set[str]
+StopsSource: TypeAlias = TableSource | list[str] | tuple[str, ...] | set[str]
 _COLUMNS = {"stop_id": ("stop", "id", "station_id", "depot"), "storage": ("storage_capacity",)}
 
 
@@ -75,7 +77,7 @@ def refuse_past_limit(arcs: int, limit: int) -> None:
 def change_links(timetable: Timetable, handles: np.ndarray, rules: Rules, max_arcs: int) -> pd.DataFrame:
     """Each ordered pair of handling stops between which a parcel may change, the stop itself included.
 
-    `seconds` is the least time for the change: the longest of the transfer time, the walk and the feed's rule.
+    `seconds` is the least that it takes: the longest of the transfer time, the walk and the feed's rule.
     """
     usable = np.flatnonzero(handles & served(timetable))
     here = pd.DataFrame({"stop": usable, "station": station_rows(timetable)[usable]})

@@ -14,7 +14,7 @@ import pandas as pd
 
 from gtfs_import import Timetable
 from lastmile.routing.problem import Problem
-from lastmile.routing.rules import Rules
+from lastmile.routing.rules import Rules, finite
 from planner_io.errors import InputError, Note
 from planner_io.written import read_written, write_table
 
@@ -34,8 +34,9 @@ _TABLES = {
         float64="distance_km",
     ),
     "parcels": _types(
-        str="parcel_id reason",
-        float64="origin_lat origin_lon destination_lat destination_lon size priority max_transfers minutes cost",
+        str="parcel_id source_id origin destination modes reason",
+        float64="origin_lat origin_lon destination_lat destination_lon "
+        "size priority max_transfers minutes cost",
         time="ready deadline arrive",
         bool="delivered",
         int64="transfers",
@@ -102,12 +103,13 @@ def _read_summary(path: Path) -> dict[str, Any]:
         summary = json.loads(path.read_text(encoding="utf-8-sig"))
         version = summary["format_version"]
         for name in ("objective", "lower_bound", "gap", "parcels", "delivered"):
-            summary[name] + 0
+            if version == FORMAT_VERSION and not isinstance(summary[name], int | float):
+                raise TypeError(f"{name} is not a number")
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a plan's summary ({error!r}); restore it, or plan again") from error
     if version != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format_version {version!r}, and this lastmile reads {FORMAT_VERSION}; upgrade lastmile"
+            f"{path} has format_version {version!r}, not {FORMAT_VERSION}; upgrade lastmile to read it"
         )
     return summary
 
@@ -129,6 +131,7 @@ def _write_problem(path: Path, problem: Problem, streets: Any) -> None:
         "credits": timetable.credits,
         "shape_lengths": {name: len(shape) for name, shape in timetable.shapes.items()},
         "rules": asdict(problem.rules),
+        "vehicle_capacity": finite(problem.vehicle_capacity),
         "door_mode": problem.door_mode,
     }
     with zipfile.ZipFile(path, "w") as archive:
@@ -164,6 +167,7 @@ def _read_problem(path: Path) -> tuple[Problem, Any]:
         timetable=timetable,
         rules=Rules(**about["rules"]),
         capacity=tables["capacity"]["capacity"].to_numpy(),
+        vehicle_capacity=about["vehicle_capacity"],
         door_mode=about["door_mode"],
         **{name: tables[name] for name in _PROBLEM_PARTS},
     )

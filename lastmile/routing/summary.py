@@ -9,7 +9,7 @@ import pandas as pd
 from lastmile.routing.audit import relative_gap
 from lastmile.routing.best import Best
 from lastmile.routing.problem import Problem
-from lastmile.routing.rules import DoorLegs
+from lastmile.routing.rules import DoorLegs, finite
 from lastmile.routing.stored import FORMAT_VERSION
 
 
@@ -43,11 +43,16 @@ def figures(outcomes: pd.DataFrame, best: Best) -> dict[str, Any]:
     }
 
 
+def rule_values(problem: Problem) -> dict[str, float | None]:
+    values = {"vehicle_capacity": problem.vehicle_capacity, **asdict(problem.rules)}
+    return {name: finite(value) for name, value in values.items()}
+
+
 def parameters(problem: Problem, door_legs: DoorLegs) -> dict[str, Any]:
     return {
         "date": problem.timetable.date.isoformat(),
         "timezone": problem.timetable.timezone,
-        **{name: finite(value) for name, value in asdict(problem.rules).items()},
+        **rule_values(problem),
         "handling_stops": None
         if problem.handling["handles"].all()
         else int(problem.handling["handles"].sum()),
@@ -60,8 +65,3 @@ def parameters(problem: Problem, door_legs: DoorLegs) -> dict[str, Any]:
             "stops": door_legs.stops,
         },
     }
-
-
-def finite(value: float | None) -> float | None:
-    """JSON has no infinity."""
-    return float(value) if value is not None and math.isfinite(value) else None

@@ -52,6 +52,7 @@ class Supply:
         problem = Problem(
             timetable=self.timetable,
             rules=self.rules,
+            vehicle_capacity=self.capacities.default,
             capacity=self.capacities.per_call,
             handling=self.handling,
             links=self.links,

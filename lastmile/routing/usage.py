@@ -1,4 +1,4 @@
-"""What a table of legs uses of vehicles and stops. Works from the legs alone, never from the solver's paths."""
+"""What legs use of vehicles and stops. Works from their table alone, never from the solver's paths."""
 
 import numpy as np
 import pandas as pd
@@ -84,8 +84,8 @@ def stored_loads(problem: Problem, located: pd.DataFrame, moments: np.ndarray | 
         place_time(store, waits["depart"].to_numpy()),
     )
     moments = np.unique(ends if moments is None else np.r_[ends, moments])
-    slots = np.searchsorted(moments, [begins, ends], "right")
-    load = range_sums(*slots, problem.parcels["size"].to_numpy()[waits["parcel"]], len(moments)).round(9)
+    low, high = np.searchsorted(moments, [begins, ends], "right")
+    load = range_sums(low, high, problem.parcels["size"].to_numpy()[waits["parcel"]], len(moments)).round(9)
     return pd.DataFrame({"store": moments >> 32, "time": (moments & (2**32 - 1)) - 2**31, "load": load})
 
 

@@ -1,0 +1,69 @@
+"""The soft sweeps against an enumeration of all paths of the exported graph."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from lastmile.routing.demand import Demand
+from lastmile.routing.graph import supply_of_graph
+from lastmile.routing.network import build_network
+from lastmile.routing.rules import DoorLegs
+from lastmile.routing.sweeper import Sweeper
+from tests.routing.towns import Town, parcel, random_town
+
+
+def sweeper_of(town):
+    supply = supply_of_graph(town.graph(), None, None, None)
+    demand = Demand.of(problem := supply.problem(town.table(), None, DoorLegs(), None)[0])
+    return Sweeper(build_network(problem, supply.space(), demand), demand)
+
+
+def enumerated(town, graph, row):
+    """(cost, calls used) of every path, and of staying behind."""
+    first_call = dict(zip(town.runs, np.cumsum([0, *map(len, town.runs.values())]), strict=False))
+    ready, end = 60 * (480 + row["ready"]), ("delivered", row["destination"])
+    waits = [node for node in graph if node[:2] == ("wait", row["origin"]) and node[2] >= ready]
+    paths = nx.all_simple_paths(graph, min(waits), end) if waits and end in graph else []
+    return [(480, [])] + [
+        (
+            nx.path_weight(graph, path, "weight") + (path[0][2] - ready) / 60,
+            [first_call[node[1]] + node[2] for node in path if node[0] == "ride"],
+        )
+        for path in paths
+    ]
+
+
+@pytest.mark.parametrize("temperature", [0.5, 8, 200])
+@pytest.mark.parametrize("seed", range(4))
+def test_soft_values_and_loads_equal_enumeration(seed, temperature):
+    town = random_town(seed)
+    town.capacity = 3
+    town.parcels[0] |= {"size": 2, "priority": 3}
+    graph, sweeper = town.graph(), sweeper_of(town)
+    prices, loads = np.zeros((2, len(sweeper.capacity)))
+    prices[sweeper.network.rows] = np.random.default_rng(seed).uniform(0, 20, len(sweeper.network.rows))
+    values, cost = [], 0
+    for row in town.parcels:
+        size, priority, paths = row.get("size", 1), row.get("priority", 1), enumerated(town, graph, row)
+        logs = (
+            -np.array([minutes + prices[calls].sum() * size / priority for minutes, calls in paths])
+            / temperature
+        )
+        values.append(-temperature * logsumexp(logs))
+        for share, (minutes, calls) in zip(np.exp(logs - logsumexp(logs)), paths, strict=True):
+            loads[calls] += share * size
+            cost += share * minutes * priority
+    response, soft_costs = sweeper.gibbs(prices, temperature)
+    assert soft_costs[sweeper.demand.group_of] == pytest.approx(values, abs=1e-6 * temperature)
+    assert response.loads == pytest.approx(loads, abs=1e-5)
+    assert response.cost == pytest.approx(cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("temperature", [1e-6, 1, 1e9])
+def test_no_temperature_or_length_of_timetable_overflows(temperature):
+    runs = {f"V{n}": [("AB"[n % 2], 10 * n), ("BA"[n % 2], 10 * n + 5)] for n in range(1500)}
+    sweeper = sweeper_of(Town(runs, [parcel("A", "B"), parcel("A", "B", ready=2000)], capacity=1))
+    response, soft_costs = sweeper.gibbs(np.zeros(len(sweeper.capacity)), temperature)
+    assert np.isfinite([*soft_costs, *response.loads, response.cost]).all()
+    assert (soft_costs <= 5 + 1e-9).all() and response.loads.sum() >= 2 - 1e-5
