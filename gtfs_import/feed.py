@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from gtfs_import import fields, stop_times, transfers
+from gtfs_import import fields, stop_times
 from gtfs_import.distances import distances_km, read_shapes
 from gtfs_import.files import FeedFiles
 from gtfs_import.limits import Limits
@@ -16,6 +16,7 @@ from gtfs_import.runs import ServiceDay, expand
 from gtfs_import.services import Services
 from gtfs_import.stops import read_stops
 from gtfs_import.timetable import Timetable
+from gtfs_import.transfers import read_transfers
 from gtfs_import.trips import Frequencies, read_trips
 from planner_io.clock import DAY_S, check_timezone, midnight_s, origin_s
 from planner_io.errors import InputError
@@ -68,15 +69,17 @@ class Feed:
         vehicles, calls = expand(trips, calls, self._frequencies, days, midnight_s(date, timezone))
         if not (vehicles["day"] == 0).any() and date in self.runs_by_day.index:
             raise self._nothing_left(f"on {date}")
-        rules = transfers.read_rules(files)
+        transfers, continuations = read_transfers(
+            files, self.stops, self._trip_ids, vehicles, calls, self._limits
+        )
         return Timetable(
             date=date,
             timezone=timezone,
             stops=self.stops,
             vehicles=vehicles.assign(feed=self.name),
             calls=calls,
-            transfers=transfers.platform_rules(files, rules, self.stops, self._limits),
-            continuations=transfers.continuations(files, rules, self._trip_ids, vehicles, calls),
+            transfers=transfers,
+            continuations=continuations,
             shapes={shape: shapes[shape] for shape in vehicles["shape_id"].unique() if shape},
             credits=_read_credits(files, self.agencies),
             notes=tuple(files.notes),

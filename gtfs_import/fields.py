@@ -15,11 +15,12 @@ UNREADABLE = -1.0
 UNKNOWN, BLANK = -1, -2
 
 
-def by_value(column: Text, parse: Callable[[pa.Array], np.ndarray]) -> np.ndarray:
-    """`parse` applied to the trimmed strings of `column`."""
-    if isinstance(column, pd.Series):
-        column = pa.chunked_array(pa.table({"text": column})["text"].cast(pa.string()))
-    encoded = column.dictionary_encode().combine_chunks()
+def by_value(column: Text, parse: Callable[[pa.Array], np.ndarray], kind: type = float) -> np.ndarray:
+    """`parse` applied to the trimmed strings of `column`, giving values of `kind`."""
+    if not len(column):
+        return np.empty(0, kind)
+    text = pa.array(column, pa.string()) if isinstance(column, pd.Series) else column
+    encoded = (text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text).dictionary_encode()
     return parse(pc.utf8_trim_whitespace(encoded.dictionary))[np.asarray(encoded.indices)]
 
 
@@ -52,13 +53,11 @@ def days(column: Text) -> np.ndarray:
     """Days since 1970 of dates such as 20190513, kept within 1900 to 2200; NaN where unreadable."""
 
     def parse(text: pa.Array) -> np.ndarray:
-        digits = pc.replace_substring_regex(text, r"[-/]|\.0$", "").to_pandas()
-        digits = digits.where(digits.str.fullmatch(r"\d{8}"), "")
-        digits = digits.mask(digits > "22000101", "22000101").mask(
-            digits.between("0", "19000101"), "19000101"
-        )
-        dates = pd.to_datetime(digits, format="%Y%m%d", errors="coerce")
-        return (dates - pd.Timestamp(0)).dt.days.to_numpy(float, na_value=np.nan)
+        digits = pc.replace_substring_regex(text, r"[-/]|\.0$", "")
+        number = pc.if_else(matches(digits, r"^\d{8}$"), digits, None).cast(pa.int64())
+        kept = np.asarray(number.fill_null(0)).clip(1900_01_01, 2200_01_01)
+        dates = pd.to_datetime(kept.astype(str), format="%Y%m%d", errors="coerce").to_numpy("datetime64[D]")
+        return np.where(np.isnat(dates) | np.asarray(number.is_null()), np.nan, dates.astype(float))
 
     return by_value(column, parse)
 
@@ -73,9 +72,10 @@ def rows_of(column: Text, ids: pd.Index) -> np.ndarray:
 
     def find(text: pa.Array) -> np.ndarray:
         sought = text.to_numpy(zero_copy_only=False)
-        return np.where(sought == "", BLANK, ids.get_indexer(pd.Index(sought, dtype=object))).astype(np.int32)
+        found = ids.get_indexer(pd.Index(sought, dtype=object, copy=False))
+        return np.where(pc.equal(text, ""), BLANK, found).astype(np.int32)
 
-    return by_value(column, find)
+    return by_value(column, find, np.int32)
 
 
 def clock(time_s: int) -> str:

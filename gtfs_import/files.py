@@ -5,13 +5,16 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from isal import isal_zlib
 
 from gtfs_import.limits import Limits
 from planner_io.decoding import Decoder, wide_encoding
@@ -24,7 +27,16 @@ _REQUIRED = ("agency.txt", "stops.txt", "routes.txt", "trips.txt", "stop_times.t
 _CALENDARS = ("calendar.txt", "calendar_dates.txt")
 _OPTIONAL = ("frequencies.txt", "transfers.txt", "shapes.txt", "feed_info.txt", "attributions.txt")
 # What zipfile raises for damaged, encrypted or oddly compressed archives.
-_DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, UnicodeError)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+    isal_zlib.error,
+    lzma.LZMAError,
+    UnicodeError,
+)
 
 
 class FeedFiles:
@@ -45,6 +57,10 @@ class FeedFiles:
                 "if that is right, raise --max-unpacked-gb"
             )
 
+    def has(self, file: str) -> bool:
+        """Whether the feed has the file."""
+        return file in self._members
+
     def note(self, file: str, message: str, count: int = 1) -> None:
         """Record a repair or a skip, unless `count` is 0."""
         if count:
@@ -56,24 +72,28 @@ class FeedFiles:
         blocks = list(self.blocks(file, required, optional))
         whole = pa.concat_tables(blocks) if blocks else pa.table({names[0]: pa.array([], pa.string())})
         text = {name: pc.utf8_trim_whitespace(whole[name]) for name in whole.column_names}
-        frame = pa.table(text).to_pandas()
-        frame = frame[(frame != "").any(axis=1)]
-        distinct = frame.drop_duplicates(ignore_index=True)
+        filled = pa.table(text).filter(reduce(pc.or_, (pc.not_equal(column, "") for column in text.values())))
+        blank = pa.repeat("", filled.num_rows)
+        columns = {name: filled[name] if name in text else blank for name in names}
+        frame = pa.table(columns).to_pandas(use_threads=False)
+        if len(pc.unique(filled[0])) == len(frame):
+            return frame
+        distinct = frame.drop_duplicates(list(text), ignore_index=True)
         if required:
             self.note(file, "repeated rows were read once", len(frame) - len(distinct))
-        return distinct.assign(**{name: "" for name in names if name not in text})
+        return distinct
 
     def keyed(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
         """As `table`, with one row for each id in the first column."""
         frame, column = self.table(file, required, optional), required[0]
-        unusable = (frame[column] == "") | frame[column].duplicated()
+        unusable = (frame[column] == "").to_numpy(bool) | frame[column].duplicated().to_numpy()
         self.note(file, f"rows with a blank or already used {column} were skipped", unusable.sum())
-        return frame[~unusable].reset_index(drop=True)
+        return frame[~unusable].reset_index(drop=True) if unusable.any() else frame
 
     def blocks(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pa.Table]:
         """Those of the columns that the file has, cells as typed, a few megabytes at a time."""
         name, layout, rows = f"{self.label}/{file}", None, 0
-        for raw in self._whole_lines(file):
+        for raw in _one_ahead(self._whole_lines(file)):
             data = self._decoder.to_utf8(raw, name)
             if layout is None:
                 if file not in _REQUIRED and not data.strip():
@@ -87,7 +107,7 @@ class FeedFiles:
             yield block
 
     def _whole_lines(self, file: str) -> Iterator[bytes]:
-        if file not in self._members:
+        if not self.has(file):
             return
         with self._plain_errors(), self._open(self._members[file]) as stream:
             data = stream.read(BLOCK_BYTES)
@@ -116,6 +136,9 @@ class FeedFiles:
                 yield stream
         else:
             with zipfile.ZipFile(self.path) as archive, archive.open(member) as packed:
+                if archive.getinfo(member).compress_type == zipfile.ZIP_DEFLATED:
+                    # zipfile has no public way to choose the inflater, and this one is three times as fast.
+                    vars(packed)["_decompressor"] = isal_zlib.decompressobj(-zlib.MAX_WBITS)
                 yield packed
 
     @contextmanager
@@ -160,6 +183,16 @@ class FeedFiles:
             )
             raise InputError(f"{self.label} has no {', '.join(missing)}, which GTFS requires; {remedy}")
         return found
+
+
+def _one_ahead(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """Unpack the next block while the caller parses this one."""
+    block = next(blocks, None)
+    with ThreadPoolExecutor(1) as pool:
+        while block is not None:
+            following = pool.submit(next, blocks, None)
+            yield block
+            block = following.result()
 
 
 def _up_to_next_quote(stream: IO[bytes]) -> bytes:

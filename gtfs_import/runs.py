@@ -31,7 +31,7 @@ def expand(
     spans = _spans(calls, len(trips))
     runs = pd.concat([_runs(number, day, spans, frequencies) for number, day in days.items()])
     runs = runs.join(spans, on="trip")
-    runs[["start", "end"]] = runs[["start", "end"]].add(runs["shift"], axis=0)
+    runs = runs.assign(start=runs["start"] + runs["shift"], end=runs["end"] + runs["shift"])
     # An order that depends on neither ids nor row order, so that those cannot affect a plan.
     runs = runs[(runs["day"] >= 0) | (runs["end"] >= from_s)].sort_values(
         ["start", "end", "signature"], ignore_index=True
@@ -82,8 +82,9 @@ def _runs(number: int, day: ServiceDay, spans: pd.DataFrame, frequencies: Freque
 
 def _vehicle_ids(trip_ids: pd.Series, runs: pd.DataFrame) -> pd.Series:
     """Such as `trip`, `trip@06:07:00` for a run of a repeating trip, and `trip@+1d` for tomorrow's."""
+    kind, kinds = pd.factorize(runs["day"].to_numpy() << 32 | runs["turn_s"].to_numpy() + 1)
     suffixes = [
         (f"@{clock(turn_s)}" if turn_s >= 0 else "") + (f"@{day:+}d" if day else "")
-        for turn_s, day in zip(runs["turn_s"].tolist(), runs["day"].tolist(), strict=True)
+        for turn_s, day in zip(((kinds & 0xFFFFFFFF) - 1).tolist(), (kinds >> 32).tolist(), strict=True)
     ]
-    return made_unique(trip_ids + pd.Series(suffixes, dtype=trip_ids.dtype))
+    return made_unique(trip_ids + pd.array(suffixes, dtype=trip_ids.dtype).take(kind))

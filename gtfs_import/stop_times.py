@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from gtfs_import import fields
 from gtfs_import.files import FeedFiles
+from planner_io.clock import DAY_S
 
 FILE = "stop_times.txt"
 FLEX_SKIPPED = "Flex calls, which have a zone or a time window, were skipped"
@@ -27,17 +28,16 @@ _OPTIONAL = ("stop_id", *_TIMES, "pickup_type", "drop_off_type", "shape_dist_tra
 def read_calls(
     files: FeedFiles, trip_ids: pd.Index, stop_ids: pd.Index, wanted: np.ndarray
 ) -> tuple[pd.DataFrame, Counter[str], float]:
-    """The calls of the `wanted` trips as written, what was skipped, and the latest time of any trip.
+    """The calls of the `wanted` trips as written, what was skipped, and any trip's latest time from 24:00 on.
 
     Columns: `trip`, `sequence`, `stop`, `arrive`, `depart`, `pickup`, `drop_off`, `along`.
     """
-    parts, latest_s = [], 0.0
+    parts, latest_s = [], float(DAY_S)
     skipped: Counter[str] = Counter()
     for block, trip in _blocks(files, trip_ids):
         skipped["calls of a trip that is not in trips.txt were skipped"] += (trip == fields.UNKNOWN).sum()
         if times := [block[name] for name in _TIMES if name in block.column_names]:
-            distinct = pa.chunked_array([pc.unique(times[0])])
-            latest_s = np.nanmax(fields.seconds(distinct), initial=latest_s)
+            latest_s = np.nanmax(fields.seconds(_past_midnight(times[0])), initial=latest_s)
         keep = np.r_[wanted, False, False][trip]
         parts.append(_parse(block.drop_columns("trip_id").filter(keep), trip[keep], stop_ids, skipped))
     return pd.concat(parts, ignore_index=True), skipped, latest_s
@@ -60,7 +60,16 @@ def _blocks(files: FeedFiles, trip_ids: pd.Index) -> Iterator[tuple[pa.Table, np
         present = set(block.column_names)
         if not present & {*_FLEX} and not present >= {"stop_id", *_TIMES}:
             next(files.blocks(FILE, ["stop_id", *_TIMES]))  # raises, since only Flex can do without these
-        yield block, fields.rows_of(block["trip_id"], trip_ids)
+        ids = block["trip_id"]
+        # A trip's rows mostly follow each other, so only the first of them is looked up.
+        first = np.r_[True, pc.not_equal(ids[1:], ids[:-1]).to_numpy()][: len(ids)]
+        lengths = np.diff(np.flatnonzero(first), append=len(ids))
+        yield block, fields.rows_of(ids.filter(first), trip_ids).repeat(lengths)
+
+
+def _past_midnight(times: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The times from 24:00:00 on and perhaps others, found without parsing them all."""
+    return times.filter(pc.or_(pc.greater_equal(times, "24"), pc.not_equal(pc.binary_length(times), 8)))
 
 
 def _any_filled(block: pa.Table, names: tuple[str, ...]) -> np.ndarray:
@@ -72,7 +81,12 @@ def _any_filled(block: pa.Table, names: tuple[str, ...]) -> np.ndarray:
 
 def _parse(block: pa.Table, trip: np.ndarray, stop_ids: pd.Index, skipped: Counter[str]) -> pd.DataFrame:
     present, blank = block.column_names, np.full(len(trip), np.nan)
-    arrive, depart = (fields.seconds(block[name]) if name in present else blank for name in _TIMES)
+    both = [
+        block[name] if name in present else pa.chunked_array([pa.repeat("", len(trip))]) for name in _TIMES
+    ]
+    arrive, depart = np.split(
+        fields.seconds(pa.chunked_array(both[0].chunks + both[1].chunks, pa.string())), 2
+    )
     sequence, pickup, drop_off, along = (
         fields.numbers(block[name]) if name in present else blank
         for name in ("stop_sequence", "pickup_type", "drop_off_type", "shape_dist_traveled")
@@ -96,4 +110,5 @@ def _parse(block: pa.Table, trip: np.ndarray, stop_ids: pd.Index, skipped: Count
         "drop_off": drop_off != 1,
         "along": along,
     }
-    return pd.DataFrame({name: values[keep] for name, values in calls.items()}, copy=False)
+    frame = pd.DataFrame(calls, copy=False)
+    return frame if keep.all() else frame[keep]

@@ -18,14 +18,16 @@ CALL_TYPES = {
 
 
 def _no_rows(types: Mapping[str, object]) -> pd.DataFrame:
-    return pd.DataFrame(columns=list(types)).astype(types)
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
 
 
-def _no_transfers() -> pd.DataFrame:
+def no_transfers() -> pd.DataFrame:
+    """The `transfers` of a feed with no rules."""
     return _no_rows({"from_stop": "int32", "to_stop": "int32", "seconds": "int32", "forbidden": "bool"})
 
 
-def _no_continuations() -> pd.DataFrame:
+def no_continuations() -> pd.DataFrame:
+    """The `continuations` of a feed with no rules."""
     return _no_rows({"from_vehicle": "int32", "to_vehicle": "int32"})
 
 
@@ -59,8 +61,8 @@ class Timetable:
     stops: pd.DataFrame
     vehicles: pd.DataFrame
     calls: pd.DataFrame
-    transfers: pd.DataFrame = field(default_factory=_no_transfers)
-    continuations: pd.DataFrame = field(default_factory=_no_continuations)
+    transfers: pd.DataFrame = field(default_factory=no_transfers)
+    continuations: pd.DataFrame = field(default_factory=no_continuations)
     shapes: Mapping[str, np.ndarray] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     credits: tuple[str, ...] = ()

@@ -7,6 +7,7 @@ from gtfs_import import fields
 from gtfs_import.files import FeedFiles
 from gtfs_import.groups import is_first, is_last
 from gtfs_import.limits import Limits
+from gtfs_import.timetable import no_continuations, no_transfers
 from planner_io.errors import InputError
 
 _FILE = "transfers.txt"
@@ -15,7 +16,24 @@ _NARROWING = ["from_route_id", "to_route_id", "from_trip_id", "to_trip_id"]
 _LONGEST_LAYOVER_S = 12 * 3600
 
 
-def read_rules(files: FeedFiles) -> pd.DataFrame:
+def read_transfers(
+    files: FeedFiles,
+    stops: pd.DataFrame,
+    trip_ids: pd.Index,
+    vehicles: pd.DataFrame,
+    calls: pd.DataFrame,
+    limits: Limits,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A Timetable's `transfers` and `continuations`."""
+    if not files.has(_FILE):
+        return no_transfers(), no_continuations()
+    rules = _read_rules(files)
+    return _platform_rules(files, rules, stops, limits), _continuations(
+        files, rules, trip_ids, vehicles, calls
+    )
+
+
+def _read_rules(files: FeedFiles) -> pd.DataFrame:
     """The rules of the kinds that are applied, with `kind` and `seconds` as numbers."""
     table = files.table(
         _FILE, ["transfer_type"], ["from_stop_id", "to_stop_id", "min_transfer_time", *_NARROWING]
@@ -40,10 +58,10 @@ def read_rules(files: FeedFiles) -> pd.DataFrame:
     return table.assign(kind=kind, seconds=np.where(kind == _MINIMUM_TIME, seconds, 0).clip(0, 1e8))[applied]
 
 
-def platform_rules(
+def _platform_rules(
     files: FeedFiles, rules: pd.DataFrame, stops: pd.DataFrame, limits: Limits
 ) -> pd.DataFrame:
-    """A Timetable's `transfers`. A platform's own rule beats its station's; of equals, the stricter holds."""
+    """A platform's own rule beats its station's; of equals, the stricter holds."""
     rules, ids = rules[rules["kind"] != _STAY_ABOARD], fields.id_index(stops["stop_id"])
     ends = {end: fields.rows_of(rules[f"{end}_stop_id"], ids) for end in ("from", "to")}
     known = (ends["from"] >= 0) & (ends["to"] >= 0)
@@ -67,15 +85,15 @@ def platform_rules(
     return pairs[["from_stop", "to_stop", "seconds"]].astype("int32").assign(forbidden=pairs["forbidden"])
 
 
-def continuations(
+def _continuations(
     files: FeedFiles, rules: pd.DataFrame, trip_ids: pd.Index, vehicles: pd.DataFrame, calls: pd.DataFrame
 ) -> pd.DataFrame:
-    """A Timetable's `continuations`: each run becomes the next run of the trip that its rule names."""
+    """Each run becomes the next run of the trip that its rule names."""
     rules = rules.loc[rules["kind"] == _STAY_ABOARD, ["from_trip_id", "to_trip_id"]]
     known = np.minimum(*(fields.rows_of(rules[end], trip_ids) for end in rules)) >= 0
     files.note(_FILE, "rules for a trip that is not in trips.txt were skipped", (~known).sum())
     if not known.any():
-        return pd.DataFrame({"from_vehicle": [], "to_vehicle": []}, dtype="int32")
+        return no_continuations()
     vehicle, named = calls["vehicle"].to_numpy(), vehicles["trip_id"].astype(rules["to_trip_id"].dtype)
     ends = {
         "from_trip_id": named,

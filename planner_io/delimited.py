@@ -66,7 +66,7 @@ def _split_regular(
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
-            arrow_csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 22),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=skip, block_size=1 << 20),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()),

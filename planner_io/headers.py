@@ -6,24 +6,25 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 HEADER_SEARCH_ROWS = 30
+_NO_LETTER = re.compile(r"[\W_]+")
+_UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 
 
 def key(header: object) -> str:
     """A header without case, accents, spaces and punctuation."""
-    return "".join(c for c in unicodedata.normalize("NFKD", str(header)).casefold() if c.isalnum())
+    return _NO_LETTER.sub("", unicodedata.normalize("NFKD", str(header)).casefold())
 
 
 def bare_key(header: object) -> str:
     """The key of a header without its unit, as in "Size (kg)"."""
-    return key(re.sub(r"\s*[(\[].*[)\]]\s*$", "", str(header)))
+    return key(_UNIT.sub("", str(header)))
 
 
 def find_header(rows: Sequence[Sequence[object]], wanted: Collection[str]) -> tuple[int, int, int]:
     """(known headers, filled cells, position) of the row that is most likely the header."""
     filled = [[cell for cell in row if cell is not None and str(cell).strip()] for row in rows]
-    known = [
-        len({bare_key(c) if key(c) not in wanted else key(c) for c in row} & {*wanted}) for row in filled
-    ]
+    keys = [{key(cell) if key(cell) in wanted else bare_key(cell) for cell in row} for row in filled]
+    known = [sum(word in wanted for word in row) for row in keys]
     if not any(filled):
         return 0, 0, 0
     widest = max(map(len, filled))

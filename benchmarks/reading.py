@@ -1,0 +1,80 @@
+"""Reading a feed against gtfs-kit, a feed ten times the size, and a day of taxi trips."""
+
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks.harness import Row, measure
+
+DATE = "2020-04-16"
+COPIES = 10
+_IDS = ("stop_id", "parent_station", "route_id", "trip_id", "shape_id", "block_id")
+
+
+def run(data: Path) -> Iterator[Row]:
+    """The rows of this suite."""
+    feed = data / "data/feeds/bydgoszcz.zip"
+    ours, theirs = (measure(job, feed, repeats=3) for job in (_lastmile, _gtfs_kit))
+    ratio = ours.seconds / theirs.seconds
+    yield Row(
+        "Read one day of Bydgoszcz",
+        f"{ours.seconds:.2f} s against gtfs-kit's {theirs.seconds:.2f} s ({ratio:.2f}×), "
+        f"{ours.value:,} and {theirs.value:,} calls",
+        "at most 0.5× the time, the same calls",
+        ratio <= 0.5 and ours.value == theirs.value,
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        _multiply(feed, Path(folder, "large.zip"))
+        large = measure(_lastmile, Path(folder, "large.zip"), repeats=2)
+    ratio = large.seconds / ours.seconds
+    yield Row(
+        f"Read {COPIES} copies of it as one feed",
+        f"{large.seconds:.2f} s ({ratio:.1f}×), {large.peak_gb:.2f} GB, {large.value:,} calls",
+        "at most 12× the time, under 1.5 GB",
+        ratio <= 12 and large.peak_gb < 1.5 and large.value == COPIES * ours.value,
+    )
+    taxis = measure(_taxis, data / "data/new-york", repeats=2)
+    yield Row("Fit New York's taxi requests to its subway", f"{taxis.seconds:.2f} s, {taxis.value:,} rides")
+
+
+def _lastmile(feed: Path) -> Callable[[], int]:
+    from gtfs_import import read_gtfs
+
+    def work() -> int:
+        timetable = read_gtfs(feed, DATE)
+        return int((timetable.vehicles["day"].to_numpy()[timetable.calls["vehicle"]] == 0).sum())
+
+    return work
+
+
+def _gtfs_kit(feed: Path) -> Callable[[], int]:
+    import gtfs_kit
+
+    return lambda: len(gtfs_kit.read_feed(feed, dist_units="km").get_stop_times(DATE.replace("-", "")))
+
+
+def _taxis(folder: Path) -> Callable[[], int]:
+    from gtfs_import import RideSettings, read_gtfs, read_rides
+
+    subway, settings = read_gtfs(folder / "nyc_subway.zip", "2018-06-25"), RideSettings(shift_to_date=True)
+
+    def work() -> int:
+        both = read_rides(folder / "taxi_requests_20k.csv", timetable=subway, settings=settings)
+        return len(both.vehicles) - len(subway.vehicles)
+
+    return work
+
+
+def _multiply(feed: Path, target: Path) -> None:
+    """Write the feed with copies of its stops, routes and trips under new ids."""
+    import pandas as pd
+
+    with zipfile.ZipFile(feed) as source, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as large:
+        for name in source.namelist():
+            table = pd.read_csv(source.open(name), dtype=str, keep_default_na=False, na_values="")
+            ids = [column for column in _IDS if column in table]
+            with large.open(name, "w") as file:
+                for copy in range(COPIES if ids else 1):
+                    renamed = table.assign(**{column: f"{copy}-" + table[column] for column in ids})
+                    file.write(renamed.to_csv(index=False, header=copy == 0).encode())
