@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# The folder that docs/benchmarks.md describes.
+DATA ?= $(LASTMILE_DATA)
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/.base
+	$(BIN)/lastmile demo --out out/demo
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.bench
+	@test -d "$(DATA)" || { echo "name the data folder: make bench DATA=FOLDER (see docs/benchmarks.md)"; exit 2; }
+	$(BIN)/python -m benchmarks "$(DATA)" $(SUITES)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+# The pins are those that CI tests on Python 3.11; other versions resolve freely.
+$(VENV)/.base $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile \
+		$$($(BIN)/python -V | grep -q ' 3\.11\.' && echo --constraint constraints.txt) \
+		--editable '.$(if $(filter base,$*),,[$*])'
+	touch $@

@@ -1,0 +1,90 @@
+"""Routing: quality on the cases, speed beside column generation, and growth with the number of parcels."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import gtfs_import
+import lastmile
+from benchmarks.cases import read_case, solver_job
+from benchmarks.harness import Row, Run, measure
+from benchmarks.parcels import between_doors, between_stops
+
+_PEER_LIMIT_S = 90
+Job = Callable[[], dict[str, Any]]
+
+
+def run(data: Path) -> Iterator[Row]:
+    for folder in sorted(path.parent for path in data.glob("cases/*/case.json")):
+        ours = measure(_case_job, folder)
+        over, allowed = ours.value["over"], 0.005 if ours.value["lp_bound_is_exact"] else 0.015
+        measured = f"{over:+.2%} over `lp_bound`, gap {ours.value['gap']:.2%}, {_cost(ours)}"
+        yield Row(
+            f"{folder.name}, default settings", measured, f"at most {allowed:.1%} over", over <= allowed
+        )
+    for name, gap, times in (
+        ("poa-hubs-10k", 0.005, 3),
+        ("bydgoszcz-3k", 0.005, 3),
+        ("poa-anywhere-5k", 0.01, 5),
+    ):
+        ours = measure(solver_job, data / "cases" / name, "annealing, rounding and finishing", gap)
+        peer = measure(solver_job, data / "cases" / name, "column generation", gap, _PEER_LIMIT_S)
+        ratio = peer.seconds / ours.seconds
+        theirs = f"{peer.seconds:.1f} s" + (
+            "" if peer.value.reached else f", stopped at gap {peer.value.gap:.1%}"
+        )
+        yield Row(
+            f"{name} to {gap:.1%}, beside column generation",
+            f"{'' if peer.value.reached else 'over '}{ratio:.0f}× as fast ({_cost(ours)}; peer {theirs})",
+            f"{times}×, under 2 GB",
+            ours.value.reached and ratio >= times and ours.peak_gb < 2,
+        )
+    small, large = (measure(_scaled_job, data, scale) for scale in (1, 10))
+    ratio = large.seconds / small.seconds
+    yield Row(
+        "100,000 parcels, ten times the capacity, beside 10,000",
+        f"{ratio:.1f}× the time ({_cost(large)}; {small.seconds:.1f} s), gap {large.value['gap']:.2%}",
+        "5×, gap 1%, under 4 GB",
+        ratio <= 5 and large.value["gap"] <= 0.01 and large.peak_gb < 4,
+    )
+    doors = measure(_doors_job, data)
+    yield Row(
+        "5,000 door-to-door parcels: three sizes, two priorities, deadlines, a banned hour",
+        f"gap {doors.value['gap']:.2%}, {doors.value['delivered']:,} delivered, {_cost(doors)}",
+        "gap 2%, under 2 GB",
+        doors.value["gap"] <= 0.02 and doors.peak_gb < 2,
+    )
+
+
+def _cost(run: Run) -> str:
+    return f"{run.seconds:.1f} s, {run.peak_gb:.2f} GB"
+
+
+def _warmed(timetable: gtfs_import.Timetable, parcels: Any, **options: Any) -> Job:
+    lastmile.route_parcels(
+        timetable, between_stops(timetable, 200), vehicle_capacity=1, walk_radius_m=0, time_limit=0
+    )
+    return lambda: lastmile.route_parcels(timetable, parcels, **options).summary
+
+
+def _case_job(folder: Path) -> Job:
+    timetable, options, case = read_case(folder)
+    route = _warmed(timetable, folder / "parcels.csv", **options)
+    return lambda: case | (summary := route()) | {"over": summary["objective"] / case["lp_bound"] - 1}
+
+
+def _scaled_job(data: Path, scale: int) -> Job:
+    timetable = _porto_alegre(data)
+    parcels = between_stops(timetable, 10_000 * scale)
+    stops = {*parcels["origin"], *parcels["destination"]}
+    return _warmed(timetable, parcels, vehicle_capacity=60 * scale, stops=stops, walk_radius_m=0, gap_pct=1)
+
+
+def _doors_job(data: Path) -> Job:
+    parcels = between_doors(data / "data/porto-alegre/poa_hexgrid.csv", 5_000)
+    ban = [{"from": "14:00", "until": "15:00", "capacity": 0}]
+    return _warmed(_porto_alegre(data), parcels, vehicle_capacity=10, capacity_rules=ban, gap_pct=2)
+
+
+def _porto_alegre(data: Path) -> gtfs_import.Timetable:
+    return gtfs_import.read_gtfs(data / "data/porto-alegre/poa_eptc.zip", "2019-05-13")
