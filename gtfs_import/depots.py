@@ -59,7 +59,8 @@ def with_depots(timetable: Timetable, table: Table) -> Timetable:
         new = new.dropna()
     new = new.assign(name=new["name"].where(new["name"] != "", new["stop_id"]), station="", feed="")
     new = new.sort_values(["lat", "lon", "stop_id"]).astype(timetable.stops.dtypes[new.columns])
-    return replace(timetable, stops=pd.concat([timetable.stops, new], ignore_index=True))
+    stops = timetable.stops.fillna(given[["lat", "lon"]].groupby(row).first())
+    return replace(timetable, stops=pd.concat([stops, new], ignore_index=True))
 
 
 def handling_points(timetable: Timetable, table: Table | None) -> np.ndarray:

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -27,7 +27,7 @@ _REQUIRED = ("agency.txt", "stops.txt", "routes.txt", "trips.txt", "stop_times.t
 _CALENDARS = ("calendar.txt", "calendar_dates.txt")
 _OPTIONAL = ("frequencies.txt", "transfers.txt", "shapes.txt", "feed_info.txt", "attributions.txt")
 # What zipfile raises for damaged, encrypted or oddly compressed archives.
-_DAMAGE = (
+_DAMAGE: tuple[Any, ...] = (
     OSError,
     EOFError,
     RuntimeError,

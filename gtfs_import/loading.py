@@ -37,56 +37,29 @@ def read_supply(
     limits: Limits | None = None,
     options: TableOptions | None = None,
     days_after: int = 1,
+    timetable: Timetable | None = None,
 ) -> Timetable:
-    """All that can carry parcels. The arguments are those of `read_gtfs` and `read_rides`."""
+    """All that can carry parcels, with the depots among `stops`.
+
+    The arguments are those of `read_gtfs` and `read_rides`. `timetable` serves where no feed is given.
+    """
     if not feeds and not rides:
         raise InputError("there is nothing for parcels to ride on; give --gtfs, --rides or both")
-    encoding = options.encoding if options else None
-    transit = (
-        read_gtfs(feeds, date, days_after=days_after, encoding=encoding, limits=limits) if feeds else None
-    )
-    return with_rides(
-        transit,
-        rides,
-        date=date,
-        stops=stops,
-        timezone=timezone,
-        driving=Driving(settings or RideSettings(), roads),
-        limits=limits,
-        options=options,
-        days_after=days_after,
-    )
-
-
-def with_rides(
-    timetable: Timetable | None,
-    sources: Sequence[TableSource],
-    *,
-    date: str | dt.date | None,
-    stops: StopsSource | None,
-    timezone: str | None,
-    driving: Driving,
-    limits: Limits | None,
-    options: TableOptions | None,
-    days_after: int,
-) -> Timetable:
-    """`timetable`, if there is one, with the depots among `stops` and the rides of all sources."""
-    paths = [
-        Path(source).expanduser().resolve() for source in sources if isinstance(source, str | os.PathLike)
-    ]
+    encoding, driving = options.encoding if options else None, Driving(settings or RideSettings(), roads)
+    if feeds:
+        timetable = read_gtfs(feeds, date, days_after=days_after, encoding=encoding, limits=limits)
+    paths = [Path(source).expanduser().resolve() for source in rides if isinstance(source, str | os.PathLike)]
     if len(set(paths)) < len(paths):
         raise InputError("the same rides are given twice, which would double them; give each file once")
     day = None if date is None else to_date(date)
     if timetable is not None and day not in (None, timetable.date):
         raise InputError(f"the date is {day}, but the timetable is of {timetable.date}; leave the date out")
-    for path in filter(_is_feed, sources):
-        (feed,) = open_feeds(path, options.encoding if options else None, limits)
+    for path in filter(_is_feed, rides):
+        (feed,) = open_feeds(path, encoding, limits)
         pool = _carpool(feed, timetable.date if timetable else day, driving.settings, days_after)
         timetable = extend(timetable, pool) if timetable else pool
     zone = check_timezone(timezone, "--timezone") if timezone else timetable.timezone if timetable else "UTC"
-    tables = [
-        RideTable(source, zone, driving.settings, options) for source in sources if not _is_feed(source)
-    ]
+    tables = [RideTable(source, zone, driving.settings, options) for source in rides if not _is_feed(source)]
     timetable = timetable or _without_feed(tables[0], day, zone, stated=bool(timezone))
     listed = None if stops is None else read_stop_list(stops, options)
     if listed is not None:

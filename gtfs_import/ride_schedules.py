@@ -39,7 +39,7 @@ def _read_calls(source: RideTable, timetable: Timetable) -> pd.DataFrame:
     table = source.table
     arrive, depart = (source.unix_times(column, timetable.date) for column in ("arrival", "departure"))
     if not table.has("arrival") and not table.has("departure"):
-        table.require("minute" if table.has("minute") else "departure")
+        table.require("minute" if table.has("minute") and not table.has("date") else "departure")
         depart = (
             np.round(60 * table.numbers("minute", default=np.nan, minimum=0)) + timetable.origin.timestamp()
         )

@@ -3,8 +3,8 @@
 import datetime as dt
 
 from gtfs_import.depots import StopsSource
-from gtfs_import.driving import Driving, Roads
-from gtfs_import.loading import with_rides
+from gtfs_import.driving import Roads
+from gtfs_import.loading import read_supply
 from gtfs_import.ride_settings import RideSettings
 from gtfs_import.timetable import Timetable
 from planner_io.options import TableOptions
@@ -35,14 +35,15 @@ def read_rides(
         options: how to read the tables.
     """
     days_after = 1 if timetable is None else timetable.vehicles["day"].to_numpy().max(initial=1)
-    return with_rides(
-        timetable,
-        [source],
-        date=date,
+    return read_supply(
+        feeds=[],
+        rides=[source],
+        timetable=timetable,
         stops=stops,
+        date=date,
         timezone=timezone,
-        driving=Driving(settings or RideSettings(), roads),
-        limits=None,
+        roads=roads,
+        settings=settings,
         options=options,
         days_after=int(days_after),
     )

@@ -107,6 +107,7 @@ def is_dated(text: pa.Array) -> np.ndarray:
 def on_days(text: pa.Array, days: pa.Array) -> pa.Array:
     """Write its day before each bare clock time."""
     days = pc.replace_substring_regex(days, r"[T ]0?0:00(:00)?$", "")  # as spreadsheets hold dates
+    days = pc.replace_substring_regex(days, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
     bare = ~is_dated(text) & matches(text, ".") & matches(days, ".")
     return pc.if_else(bare, pc.binary_join_element_wise(days, text, " "), text)
 

@@ -102,7 +102,13 @@ class Columns:
         if not required:
             text = pc.if_else(matches(text, _NO_VALUE), "", text)
         if self.has(day_column):
-            text = on_days(text, self._text(day_column, False))
+            days = self._text(day_column, False)
+            noons = on_days(pa.repeat("12:00", len(self)), days)
+            is_day = np.any(
+                [np.isfinite(parse_times(noons, date, "UTC", way)[0]) for way in ("dmy", "mdy")], 0
+            )
+            self.fault(~is_day, day_column, "is not a date; write it like 2025-04-03")
+            text = on_days(text, pc.if_else(is_day, days, ""))
         order: str | None = self._options.date_order
         if not order and matches(text, r"^\d\d?[-/.] ?\d\d?[-/.]").any():
             order = date_order_shown(pa.concat_arrays([text, *self._samples()]))

@@ -48,8 +48,12 @@ class Decoder:
             return data
         lines = data.splitlines(keepends=True)
         legacy = [line for line in lines if not _is_utf8(line)]
+        sample = b"".join(legacy[:5000])
+        if not self.code_page and _is_damaged_utf8(sample):
+            self.notes.append(Note(name, "bytes that are not UTF-8 were replaced by \ufffd"))
+            return data.decode(errors="replace").encode()
         if not self.code_page:
-            self.code_page = _guess_code_page(b"".join(legacy[:5000]), name)
+            self.code_page = _guess_code_page(sample, name)
             message = f"not UTF-8, so read as {self.code_page}; if names look wrong, state --encoding"
             self.notes.append(Note(name, message))
         # Files pasted together mix UTF-8 lines with others, but a few lines pass as UTF-8 by chance.
@@ -78,6 +82,12 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
+def _is_damaged_utf8(sample: bytes) -> bool:
+    """Whether nearly all that is not ASCII reads as UTF-8, as in a name cut off within a letter."""
+    text = sample.decode(errors="replace")
+    return len(re.findall(r"[^\x00-\x7f]", text)) > 3 * text.count("\ufffd")
+
+
 def _recode(data: bytes, name: str, codec: str) -> bytes:
     try:
         return data.decode(codec).encode()
@@ -97,7 +107,10 @@ def _guess_code_page(sample: bytes, name: str) -> str:
 
         words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", sample))
         if match := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
-            return match.encoding
+            # A few Cyrillic words also pass as East Asian ones, but those would have capitals at random.
+            cyrillic = words.decode("cp1251", errors="replace").split()
+            is_cyrillic = all(re.fullmatch("[А-ЯЁ]?[а-яё]+", word) for word in cyrillic)
+            return "cp1251" if is_cyrillic and match.multi_byte_usage else match.encoding
     if fits[best] < 0:
         raise InputError(f"{name} is in no encoding that can be told; save it as UTF-8 or state --encoding")
     return best if fits[best] > fits["cp1252"] + 0.02 * len(high) else "cp1252"

@@ -89,6 +89,7 @@ def test_retyped_feed_reads_as_the_clean_one(read, change):
         ("cp1252", ["Strindheim skole", "Østre Berg", "Ås", "Bjørndalen"]),
         ("cp1252", ["São João", "Praça", "Estação", "Glória"]),
         ("cp1250", ["Łęgnowo", "Błonie", "Wyścigowa", "Gdańska"]),
+        ("cp1251", ["Вабо Гобаде", "b", "c", "d"]),
         ("cp1251", ["Вокзал", "Площадь Ленина", "Университет", "Больница"]),
     ],
 )
@@ -99,6 +100,11 @@ def test_legacy_code_page_keeps_names(read, code_page, names):
     timetable = read(stops=stops.encode(code_page))
     assert timetable.stops["name"].tolist() == names
     assert noted(timetable, "--encoding") == 1
+
+
+def test_stray_byte_does_not_garble_utf8(read):
+    stops = STOPS.replace("Alder", "Łęgnowo Śluza?").encode().replace(b"?", b"\xc5")
+    assert read(stops=stops).stops["name"][0] == "Łęgnowo Śluza\ufffd"
 
 
 def test_quoted_names_keep_commas_quotes_and_line_breaks(read):

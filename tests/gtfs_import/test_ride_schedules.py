@@ -31,6 +31,11 @@ def test_calls_at_a_feeds_stops_and_at_new_places(read):
     assert both.vehicles["capacity"].iloc[-1] == 5
 
 
+def test_schedule_places_the_depots_that_are_listed_by_id():
+    calls = schedule("ride,stop,time,lat,lon", "a,X,08:00,52.5,13.4", "a,Y,08:10,52.6,13.4")
+    assert read_rides(calls, stops=["X"], date=DATE).stops["lat"].tolist() == [52.5, 52.6]
+
+
 def test_unknown_stop_comes_with_its_nearest_match(read):
     with pytest.raises(InputError, match=r"row 2, column stop: 'b' .* the nearest is 'B'"):
         read_rides(schedule("ride,stop,time", "van,A,07:00", "van,b,07:05"), timetable=read())

@@ -161,6 +161,11 @@ def test_date_in_a_column_of_its_own():
     assert timetable.vehicles[["trip_id", "day"]].to_numpy().tolist() == [["b", -1], ["c", 0], ["d", 1]]
 
 
+def test_unreadable_date_is_blamed_on_its_own_column():
+    with pytest.raises(InputError, match=r"^rides, row 1, column date: '45425' is not a date[^\n]*$"):
+        plan(offers(date="45425", arrival="08:30"))
+
+
 def test_stated_columns_and_crs():
     rides = pd.DataFrame([[1113194.908, 0, 1113194.908, 10011.19, "08:00", "car"]], columns=list("abcdef"))
     names = ["origin_x", "origin_y", "destination_x", "destination_y", "departure", "ride_id"]
