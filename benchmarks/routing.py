@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import gtfs_import
 import lastmile
 from benchmarks.cases import read_case, solver_job
@@ -74,17 +76,19 @@ def _case_job(folder: Path) -> Job:
 
 
 def _scaled_job(data: Path, scale: int) -> Job:
-    timetable = _porto_alegre(data)
-    parcels = between_stops(timetable, 10_000 * scale)
-    stops = {*parcels["origin"], *parcels["destination"]}
-    return _warmed(timetable, parcels, vehicle_capacity=60 * scale, stops=stops, walk_radius_m=0, gap_pct=1)
+    """Parcels between the pairs of stops of poa-hubs-10k, each with a ready time drawn anew."""
+    timetable, options, _ = read_case(data / "cases/poa-hubs-10k")
+    given = pd.read_csv(data / "cases/poa-hubs-10k/parcels.csv", dtype=str)
+    parcels = pd.concat([given] * scale, ignore_index=True)
+    parcels = parcels.assign(
+        parcel_id=parcels.index, ready=parcels["ready"].sample(frac=1, random_state=0).to_numpy()
+    )
+    options["vehicle_capacity"] *= scale
+    return _warmed(timetable, parcels, **options, gap_pct=1)
 
 
 def _doors_job(data: Path) -> Job:
     parcels = between_doors(data / "data/porto-alegre/poa_hexgrid.csv", 5_000)
     ban = [{"from": "14:00", "until": "15:00", "capacity": 0}]
-    return _warmed(_porto_alegre(data), parcels, vehicle_capacity=10, capacity_rules=ban, gap_pct=2)
-
-
-def _porto_alegre(data: Path) -> gtfs_import.Timetable:
-    return gtfs_import.read_gtfs(data / "data/porto-alegre/poa_eptc.zip", "2019-05-13")
+    timetable = gtfs_import.read_gtfs(data / "data/porto-alegre/poa_eptc.zip", "2019-05-13")
+    return _warmed(timetable, parcels, vehicle_capacity=10, capacity_rules=ban, gap_pct=2)

@@ -16,6 +16,7 @@ _POOL_RATE, _POOL_MOMENTUM = 2.0, 0.92
 _GRAPH_RATE, _GRAPH_MOMENTUM = 0.3, 0.5
 _NEW_PATHS = 3  # for each group, in one search
 _IDLE_SEARCHES = 2  # that a stale path stays for
+_ALTERNATIVES = 0.4  # of a typical cost: however cold it gets, rounding needs paths this much dearer
 # In units of the temperature:
 _MARGIN = 2.0  # above its group's cheapest, up to which a path joins the pool
 _STALE = 12.0  # and beyond which it is stale
@@ -44,6 +45,7 @@ class Relaxation:
         self.pool = Paths.fallbacks(self._groups)
         self._idle = np.zeros(len(self.pool), np.int64)
         self.flow = np.zeros(len(self.pool))
+        self.free_journey_min = 0.0
         self._search(0.0)
         cheapest = np.flatnonzero(self.pool.cost == self.pool.least(self.pool.cost)[self.pool.group])
         self.flow[cheapest[np.diff(self.pool.group[cheapest], append=-1) != 0]] = self._groups.parcels
@@ -161,7 +163,8 @@ class Relaxation:
         self._best.offer_prices(self.prices, found.least)
         priced = pool.priced(self._groups, self.prices)
         known = pool.least(priced)
-        idle = np.where(priced <= known[pool.group] + _STALE * temperature, 0, self._idle + 1)
+        stale = max(_STALE * temperature, _ALTERNATIVES * self.free_journey_min)
+        idle = np.where(priced <= known[pool.group] + stale, 0, self._idle + 1)
         self.pool, came_from = pool.merged(found.paths, idle <= _IDLE_SEARCHES)
         self._idle = np.r_[idle, np.zeros(len(found.paths), np.int64)][came_from]
         self.flow = np.r_[self.flow, np.zeros(len(found.paths))][came_from]

@@ -15,10 +15,10 @@ from lastmile.routing.problem import TOLERANCE
 from lastmile.routing.sweeper import Sweeper
 
 # As shares of the scale of costs:
-_KEPT = 0.1
+_KEPT = 0.5
 _SPREAD = (0.003, 0.04)
-_NOISE = 0.002
-_PRICE_STEP = 0.3  # of the spread
+_NOISE = 0.0005
+_PRICE_STEP = 0.4  # of the spread
 _WIDENING = 1.03
 _TIE = 1e-9  # a vehicle wins a tie with the fallback
 
