@@ -1,0 +1,1 @@
+"""A scenario file in; depots, a routing plan and a comparison with vans out."""
