@@ -15,7 +15,7 @@ _IDS = ("stop_id", "parent_station", "route_id", "trip_id", "shape_id", "block_i
 def run(data: Path) -> Iterator[Row]:
     """The rows of this suite."""
     feed = data / "data/feeds/bydgoszcz.zip"
-    ours, theirs = (measure(job, feed, repeats=3) for job in (_lastmile, _gtfs_kit))
+    ours, theirs = (measure(job, feed, repeats=5) for job in (_lastmile, _gtfs_kit))
     ratio = ours.seconds / theirs.seconds
     yield Row(
         "Read one day of Bydgoszcz",

@@ -97,7 +97,10 @@ class Feed:
             days = {n: self._day(date, n, timezone) for n in range(-days_before, days_after + 1)}
             wanted = np.any([day.running for day in days.values()], axis=0)
             stop_ids = fields.id_index(self.stops["stop_id"])
-            calls, skipped, latest_s = stop_times.read_calls(self.files, self._trip_ids, stop_ids, wanted)
+            covered_s = (days_before + 1) * DAY_S - lead_s - 3600
+            calls, skipped, latest_s = stop_times.read_calls(
+                self.files, self._trip_ids, stop_ids, wanted, covered_s
+            )
             needed = int((latest_s + lead_s + 3600) // DAY_S)
         report = partial(self.files.note, stop_times.FILE)
         for message, count in skipped.items():

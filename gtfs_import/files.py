@@ -5,7 +5,6 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path, PurePosixPath
@@ -23,6 +22,7 @@ from planner_io.errors import InputError, Note
 from planner_io.headers import key
 
 BLOCK_BYTES = 1 << 23
+_PIECES = 16
 _REQUIRED = ("agency.txt", "stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 _CALENDARS = ("calendar.txt", "calendar_dates.txt")
 _OPTIONAL = ("frequencies.txt", "transfers.txt", "shapes.txt", "feed_info.txt", "attributions.txt")
@@ -86,14 +86,14 @@ class FeedFiles:
     def keyed(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
         """As `table`, with one row for each id in the first column."""
         frame, column = self.table(file, required, optional), required[0]
-        unusable = (frame[column] == "").to_numpy(bool) | frame[column].duplicated().to_numpy()
+        unusable = (frame[column] == "") | frame[column].duplicated()
         self.note(file, f"rows with a blank or already used {column} were skipped", unusable.sum())
         return frame[~unusable].reset_index(drop=True) if unusable.any() else frame
 
     def blocks(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pa.Table]:
         """Those of the columns that the file has, cells as typed, a few megabytes at a time."""
         name, layout, rows = f"{self.label}/{file}", None, 0
-        for raw in _one_ahead(self._whole_lines(file)):
+        for raw in self._whole_lines(file):
             data = self._decoder.to_utf8(raw, name)
             if layout is None:
                 if file not in _REQUIRED and not data.strip():
@@ -110,16 +110,15 @@ class FeedFiles:
         if not self.has(file):
             return
         with self._plain_errors(), self._open(self._members[file]) as stream:
-            data = stream.read(BLOCK_BYTES)
+            data = _read_block(stream)
             if wide_encoding(data):
                 yield data + stream.read()
                 return
             while True:
-                data += stream.readline(BLOCK_BYTES)
                 # An odd number of quotes means that the last line break may lie inside a value.
                 if b'"' in data and data.count(b'"') % 2:
                     data += _up_to_next_quote(stream)
-                following = stream.read(BLOCK_BYTES)
+                following = _read_block(stream)
                 if following and not data.endswith(b"\n"):
                     data, mark, rest = data.rpartition(b"\r")
                     if not mark:
@@ -185,14 +184,10 @@ class FeedFiles:
         return found
 
 
-def _one_ahead(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Unpack the next block while the caller parses this one."""
-    block = next(blocks, None)
-    with ThreadPoolExecutor(1) as pool:
-        while block is not None:
-            following = pool.submit(next, blocks, None)
-            yield block
-            block = following.result()
+def _read_block(stream: IO[bytes]) -> bytes:
+    """A block up to a line break, read in pieces that stay in the processor's cache while they unpack."""
+    pieces = [stream.read(BLOCK_BYTES // _PIECES) for _ in range(_PIECES)]
+    return b"".join([*pieces, stream.readline(BLOCK_BYTES)])
 
 
 def _up_to_next_quote(stream: IO[bytes]) -> bytes:

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from gtfs_import import fields
 from gtfs_import.files import FeedFiles
-from planner_io.clock import DAY_S
 
 FILE = "stop_times.txt"
 FLEX_SKIPPED = "Flex calls, which have a zone or a time window, were skipped"
@@ -26,18 +25,19 @@ _OPTIONAL = ("stop_id", *_TIMES, "pickup_type", "drop_off_type", "shape_dist_tra
 
 
 def read_calls(
-    files: FeedFiles, trip_ids: pd.Index, stop_ids: pd.Index, wanted: np.ndarray
+    files: FeedFiles, trip_ids: pd.Index, stop_ids: pd.Index, wanted: np.ndarray, known_s: int
 ) -> tuple[pd.DataFrame, Counter[str], float]:
-    """The calls of the `wanted` trips as written, what was skipped, and any trip's latest time from 24:00 on.
+    """The calls of the `wanted` trips as written, what was skipped, and the latest time of any trip.
 
+    That time is exact only if it lies past `known_s`.
     Columns: `trip`, `sequence`, `stop`, `arrive`, `depart`, `pickup`, `drop_off`, `along`.
     """
-    parts, latest_s = [], float(DAY_S)
+    parts, latest_s = [], 0.0
     skipped: Counter[str] = Counter()
     for block, trip in _blocks(files, trip_ids):
         skipped["calls of a trip that is not in trips.txt were skipped"] += (trip == fields.UNKNOWN).sum()
         if times := [block[name] for name in _TIMES if name in block.column_names]:
-            latest_s = np.nanmax(fields.seconds(_past_midnight(times[0])), initial=latest_s)
+            latest_s = np.nanmax(fields.seconds(_from_hour(times[0], known_s // 3600)), initial=latest_s)
         keep = np.r_[wanted, False, False][trip]
         parts.append(_parse(block.drop_columns("trip_id").filter(keep), trip[keep], stop_ids, skipped))
     return pd.concat(parts, ignore_index=True), skipped, latest_s
@@ -67,9 +67,10 @@ def _blocks(files: FeedFiles, trip_ids: pd.Index) -> Iterator[tuple[pa.Table, np
         yield block, fields.rows_of(ids.filter(first), trip_ids).repeat(lengths)
 
 
-def _past_midnight(times: pa.ChunkedArray) -> pa.ChunkedArray:
-    """The times from 24:00:00 on and perhaps others, found without parsing them all."""
-    return times.filter(pc.or_(pc.greater_equal(times, "24"), pc.not_equal(pc.binary_length(times), 8)))
+def _from_hour(times: pa.ChunkedArray, hour: int) -> pa.ChunkedArray:
+    """The times from `hour` on and perhaps others, found without parsing them all."""
+    late = pc.greater_equal(times, f"{hour:02}")
+    return times.filter(pc.or_(late, pc.not_equal(pc.binary_length(times), len("08:00:00"))))
 
 
 def _any_filled(block: pa.Table, names: tuple[str, ...]) -> np.ndarray:
