@@ -16,6 +16,7 @@ StopsSource: TypeAlias = TableSource | list[str] | tuple[str, ...] | set[str]
 STOP_COLUMNS = {
     "stop_id": ("stop", "id", "station_id", "depot", "depot_id"),
     "name": ("stop_name", "depot_name"),
+    "storage": ("storage_capacity",),
 }
 _SAME_PLACE_M = 1000
 
@@ -26,6 +27,7 @@ def read_stop_list(source: StopsSource, options: TableOptions | None) -> Table:
         source = pd.DataFrame({"stop_id": sorted(map(str, source))}, dtype=object)
     table = read_table(source, "stops", STOP_COLUMNS, options)
     table.require("stop_id")
+    table.note_unused()
     return table
 
 

@@ -13,13 +13,13 @@ class Limits:
         max_unpacked_gb: size of one feed's files once unpacked.
         max_runs: runs that frequencies.txt asks for on one day.
         max_trip_runs: runs that it asks of a single trip.
-        max_transfer_arcs: pairs of platforms that the transfer rules cover.
+        max_transfer_arcs: pairs of platforms that the transfer rules cover, and changes in a routing graph.
     """
 
     max_unpacked_gb: float = 20.0
     max_runs: int = 1_000_000
     max_trip_runs: int = 10_000
-    max_transfer_arcs: int = 20_000_000
+    max_transfer_arcs: int = 50_000_000
 
     def __post_init__(self) -> None:
         for limit in fields(self):

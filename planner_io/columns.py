@@ -52,16 +52,23 @@ class Columns:
 
     def require(self, *columns: str) -> None:
         """Raise at once if any of the columns is missing."""
-        spare = [header for i, header in enumerate(self.headers) if i not in self._position.values()]
         lines = []
         for column in (column for column in columns if not self.has(column)):
             sought = self._options.columns.get(column, column)
-            close = nearest(sought, spare)
+            close = nearest(sought, self._spare_headers())
             hint = f" (the nearest is {close!r})" if close else ""
             remedy = f"add it, or name its header with --column {column}=HEADER"
             lines.append(f"{self.name} has no column {sought!r}{hint}; {remedy}")
         if lines:
             raise InputError("\n".join([*lines, self.headers_found()]))
+
+    def note_unused(self) -> None:
+        """Name the columns that mean nothing here, since a misspelt optional column would drop its rule."""
+        if spare := [repr(header[:40]) for header in self._spare_headers() if header][:40]:
+            self.notes.append(Note(self.name, f"columns that are not used: {', '.join(spare)}"))
+
+    def _spare_headers(self) -> list[str]:
+        return [header for i, header in enumerate(self.headers) if i not in self._position.values()]
 
     def headers_found(self) -> str:
         """A sentence that lists the headers, for errors."""

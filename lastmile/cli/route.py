@@ -10,8 +10,8 @@ from lastmile.cli import limit_flags, ride_flags, table_flags
 from lastmile.cli import route_flags as flags
 from lastmile.cli.outputs import REPORT, check_out
 from lastmile.cli.terminal import progress, show_notes
-from lastmile.routing.rules import MAX_TRANSFER_ARCS, DoorLegs, Rules
-from planner_io.errors import InputError, Note
+from lastmile.routing.rules import DoorLegs, Rules
+from planner_io.errors import Note
 from planner_io.folders import staged
 
 _DAY_S = 86_400
@@ -58,7 +58,7 @@ def route(
     max_unpacked_gb: limit_flags.MaxUnpackedGb = Limits.max_unpacked_gb,
     max_runs: limit_flags.MaxRuns = Limits.max_runs,
     max_trip_runs: limit_flags.MaxTripRuns = Limits.max_trip_runs,
-    max_transfer_arcs: limit_flags.MaxTransferArcs = MAX_TRANSFER_ARCS,
+    max_transfer_arcs: limit_flags.MaxTransferArcs = Limits.max_transfer_arcs,
 ) -> None:
     """Route parcels over GTFS feeds and shared rides, within capacities."""
     from gtfs_import.loading import read_supply
@@ -68,8 +68,6 @@ def route(
     from lastmile.routing.stored import FILES
 
     feeds, rides = feeds or [], rides or []
-    if not feeds and not rides:
-        raise InputError("nothing can carry the parcels; give a feed with --gtfs, or rides with --rides")
     inputs = [*feeds, *rides, roads, parcels, stops, capacity_rules]
     check_out(out, FILES, inputs)
     options = table_flags.table_options(crs, encoding, date_order, decimal, sheet, columns)

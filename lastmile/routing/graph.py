@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Timetable
+from gtfs_import.depots import StopsSource
 from lastmile.routing.capacities import RulesSource, resolve_capacities
 from lastmile.routing.rules import MAX_TRANSFER_ARCS, Rules
 from lastmile.routing.space import StateSpace, on_cycles
-from lastmile.routing.stops import StopsSource, change_links, read_handling, walks
+from lastmile.routing.stops import change_links, read_handling, walks
 from lastmile.routing.supply import Supply
 from planner_io.durations import Duration
 from planner_io.errors import InputError

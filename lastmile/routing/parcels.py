@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Timetable
+from gtfs_import.depots import centre, find_stops
 from gtfs_import.modes import MODES
-from lastmile.routing.stops import find_stops
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
@@ -42,6 +42,7 @@ def read_parcels(
     table = read_table(source, "parcels", _COLUMNS, options)
     ends = ("origin", "destination")
     table.require("parcel_id", *(end for end in ends if not table.has_points(end)), "ready")
+    table.note_unused()
     if not len(table):
         raise InputError(f"{table.name} has a header but no parcels; add a row for each parcel")
     ids = table.text("parcel_id", required=True)
@@ -90,8 +91,7 @@ def _read_end(table: Table, end: str, timetable: Timetable) -> pd.DataFrame:
     lat, lon = np.full((2, len(table)), np.nan)
     known = timetable.stops[["lat", "lon"]]
     if has_points:
-        middle = known.median()
-        lat, lon = table.points(end, required=False, near=None if middle.isna().any() else tuple(middle))
+        lat, lon = table.points(end, required=False, near=centre(timetable))
         table.fault(
             (table.text(end) == "") & np.isnan(lat), end, f"give a stop id, or {end}_lat and {end}_lon"
         )

@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 
+from gtfs_import import Limits
 from planner_io.durations import Duration, to_seconds
 from planner_io.errors import InputError
 
 WALK_SPEED_KMH = 4.5
 DETOUR_FACTOR = 1.3  # street distance over straight-line distance, where no roads are given
-MAX_TRANSFER_ARCS = 50_000_000
+MAX_TRANSFER_ARCS = Limits.max_transfer_arcs
 _DOOR_DEFAULTS = {"walk": (800.0, WALK_SPEED_KMH), "bike": (2500.0, 14.0)}
 
 

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from gtfs_import import Timetable
+from gtfs_import.depots import StopsSource
 from lastmile import __version__
 from lastmile.annealing.monitor import Monitor, Progress
 from lastmile.annealing.prices import ExponentialPenalty
@@ -24,7 +25,7 @@ from lastmile.routing.network import build_network
 from lastmile.routing.plan import Plan
 from lastmile.routing.reasons import explain
 from lastmile.routing.rules import MAX_TRANSFER_ARCS, DoorLegs, Rules, at_least_zero, finite
-from lastmile.routing.stops import StopsSource, read_handling
+from lastmile.routing.stops import read_handling
 from lastmile.routing.summary import figures, parameters, why_stopped
 from lastmile.routing.supply import Supply
 from lastmile.routing.sweeper import Sweeper

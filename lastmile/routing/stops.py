@@ -1,27 +1,15 @@
 """Where parcels may change vehicle, how many may wait there, and which stops lie a walk apart."""
 
-from typing import TypeAlias
-
 import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from gtfs_import import Timetable, stop_names
+from gtfs_import import Timetable
+from gtfs_import.depots import StopsSource, find_stops, read_stop_list
 from lastmile.routing.rules import DETOUR_FACTOR, WALK_SPEED_KMH, Rules
 from planner_io.errors import InputError, Note
 from planner_io.geodesy import great_circle_m, on_sphere
 from planner_io.options import TableOptions
-from planner_io.tables import Table, TableSource, read_table
-
-StopsSource: TypeAlias = TableSource | list[str] | tuple[str, ...] | set[str]
-_COLUMNS = {"stop_id": ("stop", "id", "station_id", "depot"), "storage": ("storage_capacity",)}
-
-
-def find_stops(table: Table, column: str, timetable: Timetable, *, required: bool = True) -> np.ndarray:
-    """The timetable's row for each stop id in a column; -1 where blank."""
-    names = stop_names(timetable)
-    found = table.lookup(column, list(names), "stop", required=required)
-    return np.append(np.fromiter(names.values(), int, len(names)), -1)[found]
 
 
 def station_rows(timetable: Timetable) -> np.ndarray:
@@ -41,10 +29,7 @@ def read_handling(
     rows = np.arange(len(timetable.stops))
     if source is None:
         return pd.DataFrame({"handles": True, "store": rows, "storage": np.inf}), []
-    if isinstance(source, list | tuple | set):
-        source = pd.DataFrame({"stop_id": sorted(map(str, source))}, dtype=object)
-    table = read_table(source, "stops", _COLUMNS, options)
-    table.require("stop_id")
+    table = read_stop_list(source, options)
     listed = find_stops(table, "stop_id", timetable)
     storage = table.numbers("storage", default=np.inf, minimum=0)
     differs = pd.Series(storage).groupby(listed).transform("nunique").to_numpy() > 1

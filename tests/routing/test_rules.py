@@ -226,3 +226,8 @@ def test_a_bad_parcel_is_named_with_its_row(tmp_path, row, words):
     town.table().to_csv(tmp_path / "mine.csv", index=False)
     with pytest.raises(lastmile.InputError, match=f"(?s)mine.csv.*row 3.*{words}"):
         lastmile.route_parcels(town.timetable(), tmp_path / "mine.csv")
+
+
+def test_a_misspelt_column_is_noted():
+    plan = Town(FAST_AND_SLOW, [parcel("A", "C", prioritiy=2)], capacity=1).route()
+    assert [note["message"] for note in plan.summary["notes"]] == ["columns that are not used: 'prioritiy'"]
