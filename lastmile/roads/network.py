@@ -85,14 +85,23 @@ class RoadNetwork:
         (start, on), (end, off) = self.snap(from_lat, from_lon), self.snap(to_lat, to_lon)
         start, end = np.broadcast_arrays(start, end)
         backward = len(np.unique(end)) < len(np.unique(start))
-        roots, row = np.unique(end if backward else start, return_inverse=True)
-        leaves, found = start if backward else end, np.zeros((2, len(row)))
-        for first, _, before in self._search(roots, weight, backward, np.inf):
-            pairs = np.flatnonzero((row >= first) & (row < first + len(before)))
-            found[:, pairs] = self._along(before, row[pairs] - first, leaves[pairs], weight, backward)
-        metres = np.maximum(found[0] + on + off, great_circle_m(from_lat, from_lon, to_lat, to_lon))
-        length, time = self._costs[weight]
-        return metres, found[1] + (metres - found[0]) * time.sum() / length.sum()
+        straight = great_circle_m(from_lat, from_lon, to_lat, to_lon)
+        length, time = self._costs["length"]
+        pace = time.sum() / length.sum()
+        origins, leaves = (end, start) if backward else (start, end)
+        found, left = np.zeros((2, len(start))), np.ones(len(start), bool)
+        # Most trips end within twice the straight line; the rest get a search with no limit.
+        reach = (2 * straight.max(initial=0) + 500) * (pace if weight == "time" else 1)
+        for limit in (reach, np.inf):
+            todo = np.flatnonzero(left)
+            roots, row = np.unique(origins[todo], return_inverse=True)
+            for first, least, before in self._search(roots, weight, backward, limit):
+                inside = (row >= first) & (row < first + len(before))
+                pairs, rows = todo[inside], row[inside] - first
+                found[:, pairs] = self._along(before, rows, leaves[pairs], weight, backward)
+                left[pairs] = np.isinf(least[rows, leaves[pairs]])
+        metres = np.maximum(found[0] + on + off, straight)
+        return metres, found[1] + (metres - found[0]) * pace
 
     def streets(self) -> Any:
         """A GeoDataFrame with one line a street, and its class in `highway`."""

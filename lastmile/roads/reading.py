@@ -130,6 +130,8 @@ def _complete(graph: nx.MultiDiGraph, network: str) -> int:
                 kinds = re.findall(r"\w+", str(data.get("highway") or "road"))
                 speeds = [CLASS_KMH.get(k.removesuffix("_link"), CLASS_KMH["road"]) for k in kinds]
             data["travel_time"] = data["length"] * 3.6 * len(speeds) / sum(sorted(speeds))
-        if network == "walk" and not graph.has_edge(v, u):
+        if network == "walk" and all(
+            back.get("length", data["length"]) > data["length"] for back in graph[v].get(u, {}).values()
+        ):
             graph.add_edge(v, u, **{**data, "geometry": data["geometry"].reverse()})
     return guessed

@@ -1,8 +1,15 @@
+import bz2
+import json
 import pickle
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import networkx as nx
+import osmnx as ox
 import pytest
 
 from lastmile.roads import read_roads
+from planner_io.errors import InputError
 
 TRIANGLE = """<osm><node id="1" lat="0" lon="0"/><node id="2" lat="0" lon="0.01"/>
 <node id="3" lat="0.01" lon="0"/><way id="1"><nd ref="1"/><nd ref="2"/><nd ref="3"/><nd ref="1"/>
@@ -21,3 +28,73 @@ def test_clipped_one_way_triangle_beside_a_river(tmp_path):
     assert roads.paths([1], [0])[0].tolist() == [[0.01, 0], [0, 0.01], [0, 0]]
     assert len(roads.streets()) == 3
     assert read_roads(path, network="walk").matrix([1], [0])[0, 0] == pytest.approx(1112, abs=1)
+
+
+def test_compressed_xml_with_no_speeds_and_its_projected_graph(tmp_path):
+    path = tmp_path / "town.osm.bz2"
+    path.write_bytes(bz2.compress(TRIANGLE.replace("maxspeed", "note").encode()))
+    roads = read_roads(path)
+    assert roads.matrix([0], [1], "time")[0, 0] == pytest.approx(1112 * 3.6 / 50, abs=0.1)
+    assert roads.notes[0].count == 3
+    projected = ox.project_graph(roads.graph, to_crs=3857)
+    assert read_roads(projected, network="walk").lon == pytest.approx([0, 0.01, 0])
+    assert projected.number_of_edges() == 3
+
+
+def test_parallel_edges_islands_far_points_and_long_detours():
+    graph = nx.MultiDiGraph(crs="epsg:4326")
+    graph.add_nodes_from((n, {"x": n / 1000, "y": 0.0}) for n in range(3))
+    graph.add_weighted_edges_from([(0, 1, 300), (0, 1, 200), (1, 0, 9000)], weight="length")
+    roads = read_roads(graph)
+    assert roads.travel([0, 0], [0, 0.001], [0, 0], [0.001, 0])[0] == pytest.approx([200, 9000])
+    nodes, metres = roads.snap([0], [0.002])
+    assert (nodes[0], round(metres[0])) == (1, 111)
+
+
+@pytest.mark.parametrize("name", ["a.osm.pbf", "a.osm", "a.osm.bz2", "a.graphml.gz"])
+def test_bad_file(tmp_path, name):
+    (tmp_path / name).write_text("not streets")
+    with pytest.raises(InputError, match=name):
+        read_roads(tmp_path / name)
+
+
+class MapServer(BaseHTTPRequestHandler):
+    def answer(self, body):
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps(body).encode())
+
+    def do_GET(self):
+        ring = [[9.99, 49.99], [10.02, 49.99], [10.02, 50.02], [9.99, 50.02], [9.99, 49.99]]
+        town = {
+            "geojson": {"type": "Polygon", "coordinates": [ring]},
+            "importance": 1,
+            "display_name": "Town",
+        }
+        town |= {"boundingbox": [49.99, 50.02, 9.99, 10.02], "lat": 50, "lon": 10}
+        self.answer([town] if "Town" in self.path else [])
+
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        nodes = [{"type": "node", "id": n, "lat": 50 + n / 1000, "lon": 10} for n in (1, 2)]
+        self.answer(
+            {"elements": [*nodes, {"type": "way", "id": 1, "nodes": [1, 2], "tags": {"highway": "road"}}]}
+        )
+
+
+def test_place_is_downloaded_without_a_cache(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), MapServer) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        for setting in ("nominatim_url", "overpass_url"):
+            monkeypatch.setattr(ox.settings, setting, f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(ox.settings, "overpass_rate_limit", False)
+        try:
+            assert read_roads(place="Town").matrix([0], [1])[0, 0] == pytest.approx(111.2, abs=0.1)
+            with pytest.raises(InputError, match="Nowhere"):
+                read_roads(place="Nowhere")
+        finally:
+            server.shutdown()
+    assert ox.settings.use_cache
+    assert not list(tmp_path.iterdir())
