@@ -123,7 +123,8 @@ class RoadNetwork:
         step = max(1, BLOCK_CELLS // len(self.lat))
         for first in range(0, len(roots), step):
             block = roots[first : first + step]
-            yield first, *dijkstra(costs, indices=block, limit=limit, return_predecessors=True)
+            least, before = dijkstra(costs, indices=block, limit=limit, return_predecessors=True)
+            yield first, least, before
 
     def _along(
         self, before: np.ndarray, row: np.ndarray, node: np.ndarray, weight: str, backward: bool
