@@ -1,0 +1,26 @@
+"""The last check on a plan, on loads and costs that were recomputed from its whole assignments."""
+
+import numpy as np
+
+from lastmile.siting.limits import Limits
+
+
+def audit(
+    limits: Limits,
+    loads: np.ndarray,
+    cost: float,
+    bound: float | None,
+    *,
+    sites: np.ndarray,
+    existing: np.ndarray,
+) -> None:
+    """Raise rather than return a plan that breaks a rule. `sites` are candidates' indices, or coordinates."""
+    faults = {
+        "a load is outside its limits": not limits.hold(loads),
+        "a point is out of reach": not np.isfinite(cost),
+        "the lower bound exceeds the cost": bound is not None and bound > cost + 1e-7 * abs(cost) + 1e-12,
+        "an existing facility has moved": not np.array_equal(sites[: len(existing)], existing),
+        "two facilities share a candidate": sites.ndim == 1 and len(set(sites)) < len(sites),
+    }
+    if found := [fault for fault, holds in faults.items() if holds]:
+        raise RuntimeError(f"the plan failed its own audit, which is a fault in lastmile: {'; '.join(found)}")

@@ -1,0 +1,148 @@
+"""The most and the least that each facility may hold, and the checks on what the user gave."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planner_io.errors import InputError
+
+ROUNDING = 1e-11
+"""The share by which a sum of weights may differ from its limit through floating point alone."""
+
+
+class NoPlanError(InputError):
+    """Sound input that has no plan with this number of facilities."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on each facility's load. `capacity` is inf where there is none."""
+
+    capacity: np.ndarray
+    minimum: np.ndarray
+
+    def __getitem__(self, which: np.ndarray | slice) -> "Limits":
+        return Limits(self.capacity[which], self.minimum[which])
+
+    def __and__(self, other: "Limits") -> "Limits":
+        return Limits(np.minimum(self.capacity, other.capacity), np.maximum(self.minimum, other.minimum))
+
+    @classmethod
+    def none(cls, count: int) -> "Limits":
+        return cls(np.full(count, np.inf), np.zeros(count))
+
+    def can_bind(self, total: float) -> bool:
+        return bool((self.capacity < total).any() or self.minimum.any())
+
+    def hold(self, loads: np.ndarray) -> bool:
+        within = (loads <= self.capacity * (1 + ROUNDING)) & (loads >= self.minimum * (1 - ROUNDING))
+        return bool(within.all())
+
+    def in_whole_points(self, weights: np.ndarray) -> "Limits":
+        """Rounded inwards to loads that whole points can make, where all weights share a divisor."""
+        positive = weights[weights > 0]
+        if len(positive) and np.ptp(positive) == 0:
+            unit = float(positive[0])
+        elif len(positive) and (positive % 1 == 0).all() and positive.max() < 2**53:
+            unit = float(np.gcd.reduce(positive.astype(np.int64)))
+        else:
+            return self
+        most = np.floor(self.capacity / unit * (1 + ROUNDING / 2))
+        return Limits(most * unit, np.ceil(self.minimum / unit * (1 - ROUNDING / 2)) * unit)
+
+
+def figure(value: float) -> str:
+    """A number as a message shows it."""
+    return f"{value:,.10g}"
+
+
+def as_floats(values: Any, name: str) -> np.ndarray:
+    """An array of the user's numbers."""
+    try:
+        return np.asarray(values, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers, in rows of equal length ({error})") from error
+
+
+def read_count(n: Any, name: str = "n", least: int = 1) -> int:
+    """A whole number such as the number of facilities."""
+    if isinstance(n, bool) or not isinstance(n, numbers.Real) or not float(n).is_integer() or n < least:
+        raise InputError(f"{name} is {n!r}; give a whole number of {least} or more")
+    return int(float(n))
+
+
+def read_weights(weights: ArrayLike | None, count: int, name: str) -> np.ndarray:
+    """One finite weight of 0 or more for each of `count` points; 1 each by default."""
+    values = np.ones(count) if weights is None else as_floats(weights, name)
+    if values.shape != (count,):
+        raise InputError(f"{name} has shape {values.shape}; give one number for each of the {count:,} points")
+    if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+        raise InputError(
+            f"{name} is {values[bad[0]]} at row {bad[0]} ({len(bad):,} such rows, counting from 0); "
+            "give finite numbers of 0 or more"
+        )
+    return np.array(values)
+
+
+def read_amounts(values: ArrayLike | None, default: float, name: str, count: int, owners: str) -> np.ndarray:
+    """One number for all, or one for each of `count` owners."""
+    amounts = as_floats(default if values is None else values, name)
+    if amounts.size == 1:
+        amounts = np.full(count, amounts.item())
+    if amounts.shape != (count,):
+        raise InputError(
+            f"{name} has {amounts.size:,} values; give one number, or one for each of the {count:,} {owners}"
+        )
+    if not (amounts >= 0).all():
+        raise InputError(f"{name} holds {amounts[~(amounts >= 0)][0]:g}; give numbers of 0 or more")
+    return np.array(amounts)
+
+
+def check_order(limits: Limits, what: str) -> None:
+    """Refuse a minimum that lies above its capacity."""
+    if len(crossed := np.flatnonzero(limits.minimum > limits.capacity * (1 + ROUNDING))):
+        at = crossed[0]
+        raise InputError(
+            f"{what} {at} has a minimum of {figure(limits.minimum[at])} but can hold only "
+            f"{figure(limits.capacity[at])} in whole points; lower the minimum or raise the capacity"
+        )
+
+
+def check_room(limits: Limits, weights: np.ndarray, ids: np.ndarray, what: str) -> None:
+    """Refuse limits under which the facilities cannot share out all the points."""
+    total, count, whole = weights.sum(), len(limits.capacity), limits.in_whole_points(weights)
+    largest = limits.capacity.max()
+    if limits.capacity.sum() < total * (1 - ROUNDING):
+        more = f", or allow {int(np.ceil(total / largest)):,} {what}s of {figure(largest)}" if largest else ""
+        raise NoPlanError(
+            f"total capacity is {figure(limits.capacity.sum())} in {count:,} {what}s, below the demand of "
+            f"{figure(total)}; raise the mean capacity to at least {figure(total / count)}{more}"
+        )
+    if len(heavy := np.flatnonzero(weights > largest * (1 + ROUNDING))):
+        raise NoPlanError(
+            f"point {ids[weights.argmax()]} weighs {figure(weights.max())}, more than the largest capacity of "
+            f"{figure(largest)} (points too heavy: {len(heavy):,}); raise the capacity or split such points"
+        )
+    if whole.capacity.sum() < total * (1 - ROUNDING):
+        raise NoPlanError(
+            f"in whole points the {count:,} {what}s have a total capacity of {figure(whole.capacity.sum())}, "
+            f"below the demand of {figure(total)}; round the capacities up"
+        )
+    if whole.minimum.sum() > total * (1 + ROUNDING):
+        raise NoPlanError(
+            f"in whole points the minimum loads add up to {figure(whole.minimum.sum())}, above the demand of "
+            f"{figure(total)}; lower the minimums or use fewer {what}s"
+        )
+
+
+def no_packing(limits: Limits, weights: np.ndarray, what: str) -> NoPlanError:
+    """The error for limits that add up, but that whole points could not be fitted into."""
+    return NoPlanError(
+        f"no way was found to fit whole points, of up to {figure(weights.max())} each and "
+        f"{figure(weights.sum())} in all, into {len(limits.capacity):,} {what}s with a total capacity of "
+        f"{figure(limits.capacity.sum())} and minimum of {figure(limits.minimum.sum())}; "
+        "widen the limits, or split the heaviest points"
+    )

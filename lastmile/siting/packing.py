@@ -1,0 +1,193 @@
+"""Whole assignments when weights differ: a packing problem, annealed over the contested points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lastmile.annealing.compiled import kernel
+from lastmile.siting.limits import ROUNDING, Limits
+
+
+@dataclass(frozen=True)
+class Packing:
+    """Each point takes one option, a depot or a chain of relays, and loads every facility that it uses.
+
+    Attributes:
+        costs: (options, points), for whole points.
+        uses: (options, longest) facilities of each option, padded with −1.
+        prices: of the facilities, from the split solution. They tell which points are contested.
+    """
+
+    costs: np.ndarray
+    demand: np.ndarray
+    uses: np.ndarray
+    limits: Limits
+    prices: np.ndarray
+
+    @classmethod
+    def of_depots(
+        cls, costs: np.ndarray, demand: np.ndarray, limits: Limits, prices: np.ndarray
+    ) -> "Packing":
+        return cls(costs, demand, np.arange(len(costs))[:, None].copy(), limits, prices)
+
+    def loads(self, choice: np.ndarray) -> np.ndarray:
+        taken = np.bincount(choice, self.demand, len(self.costs)).repeat(self.uses.shape[1])
+        return np.bincount(self.uses.ravel() + 1, taken, len(self.prices) + 1)[1:]
+
+    def cost(self, choice: np.ndarray) -> float:
+        """The cost of a choice, or inf if it breaks a limit."""
+        if not self.limits.hold(self.loads(choice)):
+            return np.inf
+        return float(self.costs[choice, np.arange(len(choice))].sum())
+
+    def regrets(self) -> np.ndarray:
+        """(options, points): how much more than its best each option costs a point, prices included."""
+        priced = self.costs + np.append(self.prices, 0)[self.uses].sum(axis=1)[:, None] * self.demand
+        return priced - priced.min(axis=0)
+
+
+def pack(
+    packing: Packing, choice: np.ndarray, rng: np.random.Generator, *, sweeps: int, breadth: int = 16
+) -> np.ndarray:
+    """The cheapest choice within the limits that was met on the way, or else the last one.
+
+    Only the `breadth` × facilities alternatives of least regret are tried, `sweeps` times each.
+    """
+    regrets = packing.regrets()
+    regrets[:, packing.demand == 0] = np.inf
+    points = np.arange(len(choice))
+    regrets[choice, points] = np.inf
+    count = min(breadth * len(packing.prices), int(np.isfinite(regrets).sum()))
+    if not count:
+        return choice
+    tried = np.argpartition(regrets.ravel(), count - 1)[:count]
+    typical = np.sort(regrets.ravel()[tried])[min(count - 1, 6 * len(packing.prices))]
+    heat = max(typical, np.abs(packing.prices).mean() * packing.demand.mean()) or 1.0
+    allowed = np.zeros(regrets.shape, bool)
+    allowed.ravel()[tried] = True
+    contested = np.flatnonzero(allowed.any(axis=0))
+    allowed[choice, points] = True
+    owners, options = (np.ascontiguousarray(index) for index in np.nonzero(allowed[:, contested].T))
+    by_option = np.argsort(options, kind="stable")
+    demand, part = packing.demand[contested], choice[contested]
+    _metropolis(
+        np.ascontiguousarray(packing.costs[:, contested]),
+        demand,
+        packing.uses,
+        packing.limits.capacity * (1 + ROUNDING / 2),
+        packing.limits.minimum * (1 - ROUNDING / 2),
+        packing.loads(choice),
+        np.abs(packing.prices) + heat / demand.mean(),
+        part,
+        owners,
+        options,
+        np.searchsorted(owners, np.arange(len(contested) + 1)),
+        owners[by_option],
+        np.searchsorted(options[by_option], np.arange(len(regrets) + 1)),
+        HOT * heat * (COLD / HOT) ** np.linspace(0, 1, sweeps),
+        int(rng.integers(2**62)),
+    )
+    packed = choice.copy()
+    packed[contested] = part
+    return packed
+
+
+HOT, COLD = 0.4, 0.03
+
+
+@kernel
+def _metropolis(
+    costs: np.ndarray,
+    demand: np.ndarray,
+    uses: np.ndarray,
+    capacity: np.ndarray,
+    minimum: np.ndarray,
+    loads: np.ndarray,
+    fines: np.ndarray,
+    best: np.ndarray,
+    owners: np.ndarray,
+    options: np.ndarray,
+    first_of_owner: np.ndarray,
+    takers: np.ndarray,
+    first_of_option: np.ndarray,
+    temperatures: np.ndarray,
+    state: int,
+) -> None:
+    """Sample exp(−(cost + Σ fine × load outside the limits) / T), leaving the best choice in `best`.
+
+    The allowed pairs are (owners, options), sorted by owner; `takers` lists their owners by option. A
+    move gives a point another option and may push a holder of that option on to one of its own.
+    After each sweep the fine of a broken limit rises and the others fall.
+    """
+    choice, broken, cost, record = best.copy(), 0, 0.0, np.inf
+    for j in range(len(loads)):
+        broken += not minimum[j] <= loads[j] <= capacity[j]
+    if broken == 0:
+        record = 0.0
+    for sweep, temperature in enumerate(temperatures):
+        for pair in range(len(owners)):
+            i, new = owners[pair], options[pair]
+            old = choice[i]
+            if new == old:
+                continue
+            state = state * 6364136223846793005 + 1442695040888963407
+            allowance = -temperature * np.log((((state >> 40) & 0xFFFFFF) + 1) / 0x1000000)
+            rise = costs[new, i] - costs[old, i]
+            fined, breaks = _shift(uses, capacity, minimum, loads, fines, old, new, demand[i])
+            accepted = rise + fined <= allowance
+            if not accepted and fined > 0:
+                for _ in range(3):
+                    state = state * 6364136223846793005 + 1442695040888963407
+                    span = first_of_option[new + 1] - first_of_option[new]
+                    k = takers[first_of_option[new] + ((((state >> 44) & 0xFFFFF) * span) >> 20)]
+                    span = first_of_owner[k + 1] - first_of_owner[k]
+                    onward = options[first_of_owner[k] + ((((state >> 24) & 0xFFFFF) * span) >> 20)]
+                    if choice[k] != new:
+                        continue
+                    if onward == new:
+                        onward = old
+                    further = costs[onward, k] - costs[new, k]
+                    more, others = _shift(uses, capacity, minimum, loads, fines, new, onward, demand[k])
+                    if rise + further + fined + more <= allowance:
+                        accepted, choice[k] = True, onward
+                        rise, breaks = rise + further, breaks + others
+                        break
+                    _shift(uses, capacity, minimum, loads, fines, onward, new, demand[k])
+            if not accepted:
+                _shift(uses, capacity, minimum, loads, fines, new, old, demand[i])
+                continue
+            choice[i], cost, broken = new, cost + rise, broken + breaks
+            if broken == 0 and cost < record:
+                record = cost
+                for k in range(len(choice)):
+                    best[k] = choice[k]
+        relief = 0.97 if sweep < 0.85 * len(temperatures) else 1.0
+        for j in range(len(loads)):
+            fines[j] = min(fines[j] * (relief if minimum[j] <= loads[j] <= capacity[j] else 1.15), 1e100)
+    if record == np.inf:
+        for k in range(len(choice)):
+            best[k] = choice[k]
+
+
+@kernel
+def _shift(
+    uses: np.ndarray,
+    capacity: np.ndarray,
+    minimum: np.ndarray,
+    loads: np.ndarray,
+    fines: np.ndarray,
+    old: int,
+    new: int,
+    weight: float,
+) -> tuple[float, int]:
+    """Move `weight` between two options' facilities; returns the change in fines and in broken limits."""
+    fined, breaks = 0.0, 0
+    for slot in range(uses.shape[1]):
+        for j, change in ((uses[old, slot], -weight), (uses[new, slot], weight)):
+            if j >= 0:
+                before = max(loads[j] - capacity[j], minimum[j] - loads[j], 0.0)
+                loads[j] += change
+                after = max(loads[j] - capacity[j], minimum[j] - loads[j], 0.0)
+                fined += fines[j] * (after - before)
+                breaks += int(after > 0) - int(before > 0)
+    return fined, breaks

@@ -1,0 +1,111 @@
+"""The options that all three solvers take, and the summary that reports them."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lastmile import __version__
+from lastmile.annealing.monitor import Monitor, Progress
+from lastmile.annealing.prices import ExponentialPenalty
+from lastmile.siting.limits import Limits, check_order, read_amounts, read_count
+from planner_io.durations import Duration, to_seconds
+from planner_io.errors import InputError, Note
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Request:
+    """How many facilities to place, within which limits, and how to search. Checked on use."""
+
+    n: int
+    capacity: ArrayLike | None = None
+    capacity_share: ArrayLike | None = None
+    minimum: ArrayLike | None = None
+    seed: int = 0
+    penalty: ExponentialPenalty | None = None
+    time_limit: Duration | None = None
+    progress: Progress | None = None
+    started: float = field(default_factory=time.perf_counter)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", read_count(self.n, "the number of facilities"))
+        object.__setattr__(self, "seed", read_count(self.seed, "seed", least=0))
+        if self.capacity is not None and self.capacity_share is not None:
+            raise InputError("both capacity and capacity_share are given; keep one of them")
+        if not isinstance(self.penalty, ExponentialPenalty | None):
+            raise InputError(f"penalty is {self.penalty!r}; give lastmile.ExponentialPenalty() or None")
+        if self.time_limit is not None:
+            object.__setattr__(self, "time_limit", to_seconds(self.time_limit, "--time-limit", bare_unit_s=1))
+
+    def limits(self, weights: np.ndarray, what: str) -> Limits:
+        """Each facility's bounds, in units of weight."""
+        if self.capacity_share is None:
+            capacity = read_amounts(self.capacity, np.inf, "capacity", self.n, f"{what}s")
+        else:
+            capacity = read_amounts(self.capacity_share, np.inf, "capacity_share", self.n, f"{what}s")
+            capacity *= weights.sum() or 1.0
+        limits = Limits(capacity, read_amounts(self.minimum, 0, "minimum", self.n, f"{what}s"))
+        check_order(limits.in_whole_points(weights), what)
+        return limits
+
+    def monitor(self) -> Monitor:
+        return Monitor(None if self.time_limit is None else float(str(self.time_limit)), self.progress)
+
+    def summary(
+        self,
+        kind: str,
+        monitor: Monitor,
+        *,
+        cost: float,
+        bound: float | None,
+        figures: dict[str, Any],
+        parameters: dict[str, Any],
+        notes: Iterable[Note] = (),
+        credits: Iterable[str] = (),
+    ) -> dict[str, Any]:
+        """The contents of summary.json."""
+        gap = None
+        if bound is not None:
+            # A bound that meets the cost may pass it by a rounding error.
+            bound = cost if math.isclose(bound, cost, rel_tol=1e-9) else bound
+            gap = (cost - bound) / abs(bound) if bound else float(cost > 0)
+        solve_s = monitor.elapsed_s
+        return {
+            "format_version": FORMAT_VERSION,
+            "kind": kind,
+            "cost": cost,
+            "lower_bound": bound,
+            "gap": gap,
+            "gap_pct": None if gap is None else round(100 * gap, 4),
+            "facilities": self.n,
+            **figures,
+            "stopped": "interrupted" if monitor.interrupted else "time limit" if monitor.expired else "done",
+            "parameters": {
+                **{name: _plain(getattr(self, name)) for name in ("capacity", "capacity_share", "minimum")},
+                **parameters,
+                "time_limit_s": self.time_limit,
+                "penalty": self.penalty
+                and {**asdict(self.penalty), "strengths": list(self.penalty.strengths)},
+            },
+            "seed": self.seed,
+            "version": __version__,
+            "notes": [{**asdict(note), "count": int(note.count)} for note in dict.fromkeys(notes)],
+            "credits": list(credits),
+            "timings": {
+                "prepare_s": round(max(time.perf_counter() - self.started - solve_s, 0), 3),
+                "solve_s": round(solve_s, 3),
+            },
+        }
+
+
+def _plain(amounts: ArrayLike | None) -> Any:
+    if amounts is None:
+        return None
+    values = np.asarray(amounts, float)
+    return np.where(np.isinf(values), np.array(None), values).tolist()

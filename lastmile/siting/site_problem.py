@@ -1,0 +1,80 @@
+"""The choice of sites on a cost matrix, in the form that the solver works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lastmile.siting.limits import Limits
+
+
+class Openings(NamedTuple):
+    """Every way to open a candidate as one kind of facility. Facilities with equal limits are of one kind."""
+
+    site: np.ndarray
+    kind: np.ndarray
+    """Ascending."""
+    limits: Limits
+    kind_of_facility: np.ndarray
+
+    @property
+    def wanted(self) -> np.ndarray:
+        """How many of each kind must open."""
+        return np.bincount(self.kind_of_facility)
+
+
+class Choice(NamedTuple):
+    """A plan with whole assignments. Its cost is inf if it breaks a limit."""
+
+    cost: float
+    sites: np.ndarray
+    facility: np.ndarray
+    """For each point, an index into `sites`."""
+
+
+@dataclass(frozen=True)
+class SiteProblem:
+    """Put each facility at a candidate of its own. It then has the tighter of its own and the site's limits.
+
+    Attributes:
+        costs: (candidates, points), 0 at each point's cheapest candidate.
+        existing: the candidates at which the first facilities must stand.
+        forbidden: the cost that stands for a forbidden pair. It exceeds that of any plan without one.
+        base_cost: what was taken off `costs` in all.
+    """
+
+    costs: np.ndarray
+    demand: np.ndarray
+    site_limits: Limits
+    facility_limits: Limits
+    existing: np.ndarray
+    forbidden: float
+    base_cost: float
+
+    @property
+    def n(self) -> int:
+        return len(self.facility_limits.capacity)
+
+    @cached_property
+    def limited(self) -> bool:
+        total = self.demand.sum()
+        return self.site_limits.can_bind(total) or self.facility_limits.can_bind(total)
+
+    def limits(self, sites: np.ndarray) -> Limits:
+        return self.site_limits[sites] & self.facility_limits
+
+    @cached_property
+    def openings(self) -> Openings:
+        fixed, own = len(self.existing), self.facility_limits
+        _, first, kinds = np.unique(
+            np.column_stack([own.capacity, own.minimum])[fixed:],
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+        )
+        free = np.setdiff1d(np.arange(len(self.costs)), self.existing)
+        site = np.concatenate([self.existing, np.tile(free, len(first))])
+        kind = np.concatenate([np.arange(fixed), fixed + np.arange(len(first)).repeat(len(free))])
+        limits = self.site_limits[site] & own[np.concatenate([np.arange(fixed), fixed + first])[kind]]
+        return Openings(site, kind, limits, np.concatenate([np.arange(fixed), fixed + kinds.ravel()]))

@@ -1,0 +1,201 @@
+"""Annealing on a cost matrix: how likely each candidate is to open, and the lower bound that this proves.
+
+Sites cannot split by a small shift, so the Gibbs distribution covers the choice of sites too. Each point
+makes an offer for being served, a price on the resource "served exactly once". A site saves what the
+offers that it accepts exceed their costs by, and the sites that save most are likely to open.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lastmile.annealing.compiled import kernel
+from lastmile.annealing.cooling import Cooling, Response, anneal
+from lastmile.annealing.monitor import Monitor
+from lastmile.annealing.prices import ExponentialPenalty, Prices
+from lastmile.annealing.elementary import decay, logarithm
+from lastmile.siting.site_bound import best_savings
+from lastmile.siting.site_problem import SiteProblem
+
+P = dict(kappa=0.3, rate=0.5, mom=0.9, start=0.25, end=0.002, factor=0.6, steps=40, most=1200)
+
+
+class SiteWeights(NamedTuple):
+    """The Gibbs distribution at one temperature, over the openings then in play."""
+
+    openings: np.ndarray
+    chance: np.ndarray
+    service: sparse.csr_array
+    """(openings, points): the chance of serving each point, if open."""
+
+
+class SiteAnnealer:
+    """After `run`, `bound` is a true lower bound and `history` holds the weights at each temperature."""
+
+    def __init__(
+        self, problem: SiteProblem, penalty: ExponentialPenalty | None, rng: np.random.Generator
+    ) -> None:
+        self.problem, self.rng = problem, rng
+        self.bound = 0.0
+        self.history: list[SiteWeights] = []
+        candidates, points = problem.costs.shape
+        sample = problem.costs[:: max(candidates // max(500, 5 * problem.n), 1)]
+        sample = np.where(sample < problem.forbidden, sample, 0).max(axis=0).clip(max=sample)
+        rank = min(max(len(sample) // problem.n, 1), len(sample) - 1)
+        offers = np.partition(sample, rank, axis=0)[rank]
+        self.scale = float(offers.mean() or sample.mean() or 1.0)
+        # As in the paper, a point's entropy counts by its importance, here the size of its costs.
+        self.importance = 0.9 * offers / self.scale + 0.1
+        self.site_heat = P["kappa"] * self.importance.sum() / problem.n
+        once = np.ones(points)
+        rate = P["rate"] * self.importance
+        self.service = Prices(once, minimum=once, total=points, rate=rate, momentum=P["mom"])
+        self.service.values = -0.7 * offers
+        self.penalty = penalty
+        self.active = np.zeros(0, int)
+        self.chance = np.zeros(0)
+        self.room = Prices(self.chance, total=0.0)
+
+    def run(self, monitor: Monitor) -> None:
+        cooling = Cooling(P["start"] * self.scale, P["end"] * self.scale, P["factor"], P["steps"])
+        self._survey(cooling.start)
+        anneal(self._respond, self.service, cooling, monitor, settled=self._settled, concave=True)
+
+    def _settled(self, temperature: float) -> float:
+        self.history.append(SiteWeights(self.active, self.chance, self.served))
+        self._survey(temperature)
+        return self.bound + self.problem.base_cost
+
+    def _survey(self, temperature: float) -> None:
+        """Price every opening exactly, which gives the bound, and keep those with a chance in play."""
+        problem, openings, offers = self.problem, self.problem.openings, -self.service.values
+        savings, prices = best_savings(problem, offers)
+        lead, bound = np.empty(len(savings)), offers.sum()
+        for kind, wanted in enumerate(openings.wanted):
+            among = openings.kind == kind
+            top = np.partition(savings[among], -wanted)[-wanted:]
+            bound -= top.sum()
+            lead[among] = (savings[among] - top[0]) / (temperature * self.site_heat)
+        if bound >= self.bound or not self.history:
+            self.bound, self.savings = max(float(bound), 0.0), savings
+        # Where too many have a chance, a random sample of them covers the map better than the best do.
+        merit = np.where(lead >= 0, np.inf, lead / 4 + self.rng.gumbel(size=len(lead)))
+        merit[self.active[self.chance > 0.01]] = np.inf
+        most = max(P["most"], 4 * problem.n, int(np.isinf(merit).sum()))
+        active = np.argsort(-merit)[:most]
+        active = np.sort(active[(lead[active] > -40) | np.isinf(merit[active])])
+        kept = np.isin(self.active, active)
+        prices[self.active[kept]] = self.room.values[kept]
+        self._bring_into_play(active, prices[active], temperature)
+
+    def _bring_into_play(self, active: np.ndarray, prices: np.ndarray, temperature: float) -> None:
+        """List the pairs of an opening and a point that can matter while no offer passes its ceiling."""
+        problem, offers, limits = self.problem, -self.service.values, self.problem.openings.limits[active]
+        self.active = active
+        self.room = Prices(
+            limits.capacity, minimum=limits.minimum, total=problem.demand.sum(), penalty=self.penalty
+        )
+        self.room.values = prices
+        self.ceiling = offers + 4 * temperature * self.importance + 0.1 * np.abs(offers)
+        costs = problem.costs[problem.openings.site[active]]
+        reach = self.ceiling + 2 * temperature * self.importance
+        rows, points = np.nonzero(costs < reach - np.outer(prices - 0.2 * np.abs(prices), problem.demand))
+        starts = np.searchsorted(rows, np.arange(len(active) + 1))
+        self.pairs = np.array([costs[rows, points], problem.demand[points], self.importance[points]])
+        self.pair_points, self.starts = np.ascontiguousarray(points), starts
+        self.served = sparse.csr_array((np.zeros(len(rows)), points, starts), shape=costs.shape)
+        self.kinds = np.searchsorted(
+            problem.openings.kind[active], np.arange(len(problem.openings.wanted) + 1)
+        )
+
+    def _respond(self, prices: np.ndarray, temperature: float) -> Response:
+        np.maximum(prices, -self.ceiling, out=prices)
+        room = self.room
+        savings, loads, slopes, costs = _accept(
+            self.starts, self.pair_points, self.pairs, -prices, room.values, temperature, self.served.data
+        )
+        savings += room.values * np.where(
+            room.values > 0, room.capacity, 0 if room.minimum is None else room.minimum
+        )
+        self.chance, saved = _open(
+            savings, self.kinds, self.problem.openings.wanted, temperature * self.site_heat
+        )
+        if self.problem.limited:
+            room.rate = newton_rate(loads, slopes, self.problem.demand.mean())
+            room.step(loads, temperature)
+        return Response(
+            self.chance @ self.served, float(self.chance @ costs) + self.problem.base_cost, -saved
+        )
+
+
+def newton_rate(loads: np.ndarray, slopes: np.ndarray, typical_demand: float) -> np.ndarray:
+    """The rate at which a price step lands on its limit, were loads linear; held back where they are flat."""
+    return (loads + typical_demand) / (slopes + 0.05 * typical_demand * (loads + typical_demand))
+
+
+@kernel
+def _accept(
+    starts: np.ndarray,
+    points: np.ndarray,
+    pairs: np.ndarray,
+    offers: np.ndarray,
+    prices: np.ndarray,
+    temperature: float,
+    served: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """served = 1 / (1 + exp(−z)) with z = (offer − cost − price × demand) / (T × importance), for each pair.
+
+    `pairs` is (3, pairs): cost, demand and importance; opening j owns starts[j]:starts[j + 1]. Returns for
+    each opening its saving Σ T × importance × log(1 + exp z), load, −T × ∂load/∂price, and cost.
+    """
+    savings, loads, slopes, costs = np.zeros((4, len(prices)))
+    for pair in range(len(points)):
+        served[pair] = offers[points[pair]]
+    for j in range(len(prices)):
+        own = slice(starts[j], starts[j + 1])
+        cost, demand, importance, chance = pairs[0][own], pairs[1][own], pairs[2][own], served[own]
+        saving = load = slope = spent = 0.0
+        price = prices[j]
+        for k in range(len(chance)):
+            inverse = 1 / importance[k]
+            z = (chance[k] - cost[k] - price * demand[k]) * inverse / temperature
+            odds = decay(abs(z))
+            likelier = 1 / (1 + odds)
+            x = likelier if z > 0 else 1 - likelier
+            chance[k] = x
+            saving += importance[k] * (max(z, 0.0) + logarithm(1 + odds))
+            load += x * demand[k]
+            slope += x * (1 - x) * demand[k] * demand[k] * inverse
+            spent += x * cost[k]
+        savings[j], loads[j], slopes[j], costs[j] = temperature * saving, load, slope, spent
+    return savings, loads, slopes, costs
+
+
+@kernel
+def _open(
+    savings: np.ndarray, kinds: np.ndarray, wanted: np.ndarray, temperature: float
+) -> tuple[np.ndarray, float]:
+    """chance = 1 / (1 + exp((level − saving) / T)), at the level where each kind opens as often as wanted.
+
+    Kind k owns kinds[k]:kinds[k + 1]. Also returns the soft maximum of the total saving.
+    """
+    chances, saved = np.zeros(len(savings)), 0.0
+    for kind in range(len(wanted)):
+        saving, chance = savings[kinds[kind] : kinds[kind + 1]], chances[kinds[kind] : kinds[kind + 1]]
+        low, high, level = np.inf, -np.inf, 0.0
+        for value in saving:
+            low, high = min(low, value - 30 * temperature), max(high, value + 30 * temperature)
+        for _ in range(32):
+            level, opened = (low + high) / 2, 0.0
+            for j in range(len(saving)):
+                likelier = 1 / (1 + decay(abs(saving[j] - level) / temperature))
+                chance[j] = likelier if saving[j] > level else 1 - likelier
+                opened += chance[j]
+            low, high = (level, high) if opened > wanted[kind] else (low, level)
+        saved += level * wanted[kind]
+        for value in saving:
+            saved += max(value - level, 0.0) + temperature * logarithm(
+                1 + decay(abs(value - level) / temperature)
+            )
+    return chances, saved

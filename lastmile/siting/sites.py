@@ -1,0 +1,173 @@
+"""FLP on a cost matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lastmile.annealing.monitor import Monitor, Progress
+from lastmile.annealing.prices import ExponentialPenalty
+from lastmile.siting.audit import audit
+from lastmile.siting.limits import (
+    Limits,
+    NoPlanError,
+    as_floats,
+    check_order,
+    check_room,
+    figure,
+    no_packing,
+    read_amounts,
+    read_weights,
+)
+from lastmile.siting.request import Request
+from lastmile.siting.results import SiteChoice
+from lastmile.siting.site_problem import SiteProblem
+from lastmile.siting.site_search import search_sites
+from planner_io.durations import Duration
+from planner_io.errors import InputError
+
+
+def choose_sites(
+    costs: ArrayLike,
+    n: int,
+    demand: ArrayLike | None = None,
+    capacity: ArrayLike | None = None,
+    seed: int = 0,
+    *,
+    capacity_share: ArrayLike | None = None,
+    minimum: ArrayLike | None = None,
+    candidate_capacity: ArrayLike | None = None,
+    existing: ArrayLike | None = None,
+    penalty: ExponentialPenalty | None = None,
+    time_limit: Duration | None = None,
+    progress: Progress | None = None,
+) -> SiteChoice:
+    """Open `n` columns of a points × candidates matrix, and give each row one, at the least sum of entries.
+
+    Args:
+        costs: inf where a candidate cannot serve a point.
+        demand: what each row adds to its site's load; 1 by default. It does not weigh the costs.
+        capacity: the most demand at a facility: one number, or one for each of the `n`.
+        capacity_share: the same, as fractions of all demand.
+        minimum: the least demand at a facility: one number, or one for each.
+        candidate_capacity: the most demand at each column, whichever facility stands there.
+        existing: columns that stay open. They are the first of the `n` facilities.
+        penalty: anneal with the paper's exponential penalty in place of its large-θ limit.
+        time_limit: stop improving after this long, as Ctrl-C does. A bare number counts seconds.
+        progress: called with a line of text at each step.
+    """
+    request = Request(n, capacity, capacity_share, minimum, seed, penalty, time_limit, progress)
+    matrix = _read_costs(costs)
+    points, candidates = matrix.shape
+    weights = read_weights(demand, points, "demand")
+    room = read_amounts(candidate_capacity, np.inf, "candidate_capacity", candidates, "candidates")
+    fixed, limits = _read_existing(existing, candidates), request.limits(weights, "site")
+    with request.monitor() as monitor:
+        found = solve_matrix(matrix.T, weights, np.arange(points), limits, room, fixed, request, monitor)
+    assignment, loads = found.sites[found.facility], np.bincount(found.facility, weights, request.n)
+    cost, limits = float(matrix[np.arange(points), assignment].sum()), found.limits
+    audit(limits, loads, cost, found.bound, sites=found.sites, existing=fixed)
+    summary = request.summary(
+        "sites",
+        monitor,
+        cost=cost,
+        bound=found.bound,
+        figures={
+            "points": points,
+            "weight": float(weights.sum()),
+            "candidates": candidates,
+            "units": {"cost": "as given", "distance": None},
+        },
+        parameters={"existing": len(fixed)},
+    )
+    return SiteChoice(monitor.trace(), summary, found.sites, assignment, loads, limits.capacity)
+
+
+class Solved(NamedTuple):
+    sites: np.ndarray
+    facility: np.ndarray
+    limits: Limits
+    """Each facility's own, tightened by those of its site."""
+    bound: float
+
+
+def solve_matrix(
+    costs: np.ndarray,
+    demand: np.ndarray,
+    ids: np.ndarray,
+    limits: Limits,
+    room: np.ndarray,
+    existing: np.ndarray,
+    request: Request,
+    monitor: Monitor,
+) -> Solved:
+    """Choose among the rows of `costs`, which is (candidates, points). `room` is each candidate's capacity."""
+    n, site_limits = request.n, Limits(room, np.zeros(len(room)))
+    check_counts(n, len(existing), len(costs), "depot")
+    check_order(limits[: len(existing)] & site_limits[existing], "existing depot")
+    check_room(_roomiest(limits, room, existing), demand, ids, "depot")
+    usable = np.isfinite(costs) & (demand <= room[:, None] * (1 + 1e-11))
+    if len(lost := np.flatnonzero(~usable.any(axis=0))):
+        raise InputError(
+            f"point {ids[lost[0]]} is out of reach of every candidate that could hold it (such points: "
+            f"{len(lost):,}); add a candidate near it, allow a longer distance, or remove it"
+        )
+    shifted = np.where(usable, costs, np.inf)
+    cheapest = shifted.min(axis=0)
+    dearest = np.where(usable, costs, -np.inf).max(axis=0)
+    forbidden = 2 * float((dearest - cheapest).sum()) or 1.0
+    shifted = np.ascontiguousarray(np.minimum(shifted - cheapest, forbidden))
+    whole = site_limits.in_whole_points(demand), limits.in_whole_points(demand)
+    problem = SiteProblem(shifted, demand, *whole, existing, forbidden, float(cheapest.sum()))
+    best, bound = search_sites(problem, request.penalty, np.random.default_rng(request.seed), monitor)
+    held = limits & site_limits[best.sites]
+    if best.cost == np.inf:
+        raise no_packing(held, demand, "depot")
+    if len(lost := np.flatnonzero(~usable[best.sites[best.facility], np.arange(len(demand))])):
+        raise NoPlanError(
+            f"the best plan found with {n:,} depots leaves {len(lost):,} points of weight "
+            f"{figure(demand[lost].sum())} out of reach of any depot with room, such as point {ids[lost[0]]}; "
+            "allow more depots, more capacity or a longer distance"
+        )
+    return Solved(best.sites, best.facility, held, bound + problem.base_cost)
+
+
+def check_counts(n: int, existing: int, candidates: float, what: str) -> None:
+    """Refuse a number of facilities that the existing ones exceed, or that the candidates cannot house."""
+    if n < existing:
+        raise NoPlanError(
+            f"{existing:,} {what}s exist, but only {n:,} are asked for; the number counts the existing ones too"
+        )
+    if n > candidates:
+        raise NoPlanError(
+            f"{n:,} {what}s are asked for, but there are only {candidates:,} candidates; "
+            f"ask for at most {candidates:,}, or add candidates"
+        )
+
+
+def _roomiest(limits: Limits, room: np.ndarray, existing: np.ndarray) -> Limits:
+    """The limits if the largest facilities took the largest candidates."""
+    fixed, offered = len(existing), np.empty(len(limits.capacity))
+    offered[:fixed] = room[existing]
+    order = fixed + np.argsort(-limits.capacity[fixed:], kind="stable")
+    offered[order] = np.sort(np.delete(room, existing))[::-1][: len(order)]
+    return Limits(np.minimum(limits.capacity, offered), limits.minimum)
+
+
+def _read_costs(costs: ArrayLike) -> np.ndarray:
+    matrix = as_floats(costs, "costs")
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(f"costs has shape {matrix.shape}; give a row for each point, a column for each site")
+    if len(bad := np.argwhere(~(matrix > -np.inf))):
+        raise InputError(
+            f"costs is {matrix[tuple(bad[0])]} at row {bad[0, 0]}, column {bad[0, 1]} ({len(bad):,} such "
+            "entries, counting from 0); give a number, or inf where a candidate cannot serve a point"
+        )
+    return matrix
+
+
+def _read_existing(existing: ArrayLike | None, candidates: int) -> np.ndarray:
+    columns = as_floats(() if existing is None else existing, "existing").ravel()
+    if not np.isin(columns, np.arange(candidates)).all() or len(set(columns)) < len(columns):
+        raise InputError(f"existing is {existing!r:.80}; give different columns from 0 to {candidates - 1}")
+    return columns.astype(np.int64)
