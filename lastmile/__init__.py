@@ -20,6 +20,8 @@ _HOMES = {
     "choose_sites": "lastmile.siting",
     "place_depots": "lastmile.siting",
     "place_relays": "lastmile.siting",
+    "run_study": "lastmile.study.run",
+    "run_sweep": "lastmile.study.sweep",
 }
 __all__ = list(_HOMES)
 

@@ -7,13 +7,21 @@ import typer
 
 from lastmile import __version__
 from lastmile.cli.check import check
+from lastmile.cli.demo import demo
 from lastmile.cli.feed import feed
+from lastmile.cli.init import init
+from lastmile.cli.plan import plan
 from lastmile.cli.route import route
+from lastmile.cli.sweep import sweep
 from planner_io.errors import InputError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+app.command()(demo)
+app.command()(init)
+app.command()(plan)
+app.command()(sweep)
 app.command()(feed)
 app.command()(route)
 app.command()(check)

@@ -1,0 +1,81 @@
+"""`lastmile sweep`."""
+
+import tomllib
+from typing import Annotated, Any
+
+import typer
+
+from lastmile.cli.outputs import REPORT, check_out
+from lastmile.cli.plan import Out, ScenarioFile
+from lastmile.cli.terminal import progress, show_notes
+from planner_io.errors import InputError, Note
+from planner_io.folders import staged
+
+Vary = Annotated[
+    list[str],
+    typer.Option(
+        "--vary",
+        metavar="KEY=V1,V2,...",
+        help="A dotted key, or capacity, depots, date or demand, and its values. Repeatable.",
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Local processes: by default the cores, up to 4.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
+
+
+def sweep(
+    scenario: ScenarioFile, vary: Vary, out: Out, workers: Workers = None, scheduler: Scheduler = None
+) -> None:
+    """Run a scenario for each combination of values. Repeat the command to resume it."""
+    from lastmile.study.results import SWEEP_FILES
+    from lastmile.study.sweep import run_sweep
+
+    varied = dict(map(_parse, vary))
+    if len(varied) < len(vary):
+        raise InputError("--vary names a key twice; list all its values once, as in depots=10,20")
+    check_out(out, SWEEP_FILES, [scenario])
+    if (out / "problem.zip").exists():
+        raise InputError(
+            f"{out} holds a plan, whose summary would be overwritten; name another folder with --out"
+        )
+    with progress("reading the scenario") as say:
+        result = run_sweep(
+            scenario, varied, resume_in=out / "scenarios", workers=workers, scheduler=scheduler, progress=say
+        )
+        failed = result.table[result.table["status"] == "failed"]
+        faults = [f"scenario {row.scenario} failed: {row.error}" for row in failed.itertuples()]
+        if len(failed) == len(result.table):
+            raise InputError("\n".join(["no scenario could be planned", *faults]))
+        with staged(out) as scratch:
+            result.save(scratch)
+            result.write_report(scratch / REPORT)
+    show_notes(Note(**note) for note in result.summary["notes"])
+    for fault in faults:
+        typer.echo(fault, err=True)
+    shown = ["scenario", *result.varied, "status", "by_transit", "saved_van_km", "saved_co2_kg", "saved_cost"]
+    figures = dict.fromkeys(shown[-4:], "{:,.0f}".format)
+    typer.echo(result.table[shown].to_string(index=False, na_rep="", formatters=figures))
+    if resumed := result.summary["resumed"]:
+        typer.echo(f"{resumed} of {len(result.table)} scenarios were kept from an earlier run.")
+    typer.echo(f"Report: {out / REPORT}")
+
+
+def _parse(text: str) -> tuple[str, list[Any]]:
+    """Values are written as in TOML, but text needs no quotes."""
+    key, _, listed = (part.strip() for part in text.partition("="))
+    words = [word.strip() for word in listed.split(",")]
+    if not key or not all(words):
+        raise InputError(f"--vary is {text!r}; give KEY=V1,V2,..., such as depots=10,20,30")
+    whole = _toml(f"[{listed}]")
+    return key, whole if isinstance(whole, list) else [_toml(word) for word in words]
+
+
+def _toml(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text

@@ -1,0 +1,186 @@
+"""The warehouses, and the parcels that leave them: read from a table, or drawn from a population."""
+
+import numpy as np
+import pandas as pd
+
+from gtfs_import import Timetable
+from gtfs_import.depots import centre, find_stops
+from lastmile.routing.parcels import _one_row_each, _read_modes
+from lastmile.study.schema import MOST_PARCELS, Demand, Scenario
+from planner_io.errors import InputError, Note
+from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m
+from planner_io.options import TableOptions
+from planner_io.tables import Table, read_table
+
+_WAREHOUSE = {"warehouse": ("id", "warehouse_id"), "name": (), "stop_id": ("stop",), "share": ()}
+_PARCEL = {
+    "parcel_id": ("id", "parcel", "package_id", "order_id", "shipment_id"),
+    "warehouse": ("warehouse_id", "origin", "from"),
+    "destination": ("destination_stop", "to"),
+    "ready": ("ready_time", "ready_at", "release", "release_time", "available"),
+    "deadline": ("due", "due_time", "deliver_by"),
+    "count": ("quantity", "qty"),
+    **dict.fromkeys(("size", "priority", "max_transfers", "modes"), ()),
+}
+_WEIGHTS = ("population", "pop", "residents", "inhabitants", "households", "demand", "parcels")
+
+
+def read_warehouses(
+    scenario: Scenario, timetable: Timetable, options: TableOptions
+) -> tuple[pd.DataFrame, list[Note]]:
+    """`warehouse`, `name`, `lat`, `lon`, `stop_id` ("" unless at a stop) and `share` (NaN if none)."""
+    given = scenario.warehouses
+    source = pd.DataFrame(given, dtype=object) if isinstance(given[0], dict) else given[0]
+    table = read_table(source, "warehouses", _WAREHOUSE, options)
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no warehouses; add a row for each")
+    stop, lat, lon = _places(table, "stop_id", "", timetable)
+    named_by = next((column for column in ("warehouse", "name", "stop_id") if table.has(column)), None)
+    ids = table.text(named_by, required=True) if named_by else np.arange(1, len(table) + 1).astype(str)
+    table.fault(pd.Index(ids).duplicated(), named_by or "", "is used twice; give each warehouse its own id")
+    share = table.numbers("share", minimum=0) if table.has("share") else np.full(len(table), np.nan)
+    table.fault((share == 0) & (share.sum() == 0), "share", "is 0 for every warehouse; give one a share")
+    table.raise_faults()
+    names, stop_ids = table.text("name"), np.append(timetable.stops["stop_id"].to_numpy(object), "")
+    warehouses = {"warehouse": ids, "name": np.where(names == "", ids, names), "lat": lat, "lon": lon}
+    return pd.DataFrame({**warehouses, "stop_id": stop_ids[stop], "share": share}), table.notes
+
+
+def read_demand(
+    scenario: Scenario, warehouses: pd.DataFrame, timetable: Timetable, options: TableOptions
+) -> tuple[pd.DataFrame, list[Note]]:
+    """A row a parcel, with times in the timetable's seconds.
+
+    Columns: `parcel_id`, `source_id`, `warehouse` (its row), `lat`, `lon`, `ready`, `due`, `size`,
+    `priority`, `max_transfers`, `modes`.
+    """
+    demand, random = scenario.demand, np.random.default_rng(scenario.seed)
+    waves, deadline = _waves(demand, timetable, options)
+    if demand.parcels:
+        parcels, notes = _listed(demand, waves, deadline, warehouses, timetable, options, random)
+    else:
+        parcels, notes = _drawn(demand, timetable, options, random)
+        parcels = parcels.assign(warehouse=-1, ready=random.choice(waves, len(parcels)), due=deadline)
+    parcels["due"] = np.floor(np.minimum(parcels["due"], parcels["ready"] + demand.seconds("horizon")))
+    if (homeless := parcels["warehouse"].to_numpy() < 0).any():
+        parcels.loc[homeless, "warehouse"] = _senders(parcels[homeless], warehouses, random)
+    return parcels, notes
+
+
+def _places(table: Table, column: str, end: str, timetable: Timetable) -> tuple[np.ndarray, ...]:
+    """Each row's stop (or -1), latitude and longitude. A stop id wins over coordinates."""
+    stop = find_stops(table, column, timetable, required=False)
+    lat, lon = table.points(end, required=not table.has(column), near=centre(timetable))
+    lat, lon = np.where(stop >= 0, timetable.stops[["lat", "lon"]].to_numpy()[stop].T, [lat, lon])
+    if table.has(column):
+        table.fault(np.isnan(lat), column, "gives no place; name a stop with coordinates, or add lat and lon")
+    return stop, lat, lon
+
+
+def _waves(demand: Demand, timetable: Timetable, options: TableOptions) -> tuple[np.ndarray, float]:
+    times = pd.DataFrame({"ready": demand.ready, "deadline": demand.deadline or ""})
+    table = read_table(
+        times, "[demand]", dict.fromkeys(times, ()), TableOptions(date_order=options.date_order)
+    )
+    ready, deadline = _window(table, timetable, np.full(len(table), np.nan), np.inf)
+    table.raise_faults()
+    return ready, deadline[0]
+
+
+def _window(table: Table, timetable: Timetable, usual: np.ndarray, latest: float) -> tuple[np.ndarray, ...]:
+    """Ready times and deadlines, with `usual` and `latest` in place of blanks."""
+    day = timetable.date, timetable.timezone
+    ready = np.ceil(table.times("ready", *day, required=bool(np.isnan(usual).any())))
+    ready = np.where(np.isnan(ready), usual, ready)
+    deadline = table.times("deadline", *day, required=False)
+    remedy = "for the next day add the date, or write 25:30"
+    table.fault(deadline < ready, "deadline", f"is before the ready time; {remedy}")
+    table.fault(np.isnan(deadline) & (latest < ready), "ready", f"is after demand.deadline; {remedy}")
+    return ready, np.where(np.isnan(deadline), latest, deadline)
+
+
+def _listed(
+    demand: Demand,
+    waves: np.ndarray,
+    deadline: float,
+    warehouses: pd.DataFrame,
+    timetable: Timetable,
+    options: TableOptions,
+    random: np.random.Generator,
+) -> tuple[pd.DataFrame, list[Note]]:
+    table = read_table(demand.parcels, "parcels", _PARCEL, options)
+    table.require("parcel_id")
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no parcels; add a row for each parcel")
+    ids = table.text("parcel_id", required=True)
+    table.fault(pd.Index(ids).duplicated(), "parcel_id", "is used twice; give each row its own id")
+    _, lat, lon = _places(table, "destination", "destination" * table.has_points("destination"), timetable)
+    ready, due = _window(table, timetable, random.choice(waves, len(table)), deadline)
+    parcels = pd.DataFrame(
+        {
+            "parcel_id": ids,
+            "source_id": ids,
+            "warehouse": table.lookup(
+                "warehouse", list(warehouses["warehouse"]), "warehouse", required=False
+            ),
+            "lat": lat,
+            "lon": lon,
+            "ready": ready,
+            "due": due,
+            "size": table.numbers("size", default=1, above=0),
+            "priority": table.numbers("priority", default=1, above=0),
+            "max_transfers": table.numbers("max_transfers", default=np.inf, minimum=0, whole=True),
+            "modes": _read_modes(table),
+        }
+    )
+    count = table.numbers("count", default=1, minimum=1, whole=True)
+    table.fault(np.nancumsum(count) > MOST_PARCELS, "count", f"a study takes {MOST_PARCELS:,} parcels")
+    table.raise_faults()
+    notes = list(table.notes)
+    if unready := int((table.text("ready") == "").sum()):
+        notes.append(Note(table.name, "rows have no ready time, so they take one of demand.ready", unready))
+    if table.has_points("origin"):
+        notes.append(
+            Note(table.name, "origins given as coordinates were not used: parcels start at warehouses")
+        )
+    return _one_row_each(table, parcels, count.astype(int)), notes
+
+
+def _drawn(
+    demand: Demand, timetable: Timetable, options: TableOptions, random: np.random.Generator
+) -> tuple[pd.DataFrame, list[Note]]:
+    column = demand.weight or "weight"
+    table = read_table(demand.population, "population", {column: () if demand.weight else _WEIGHTS}, options)
+    if demand.weight and not table.has(column):
+        raise InputError(f"demand.weight is {column!r}, which {table.name} lacks. {table.headers_found()}")
+    lat, lon = table.points(near=centre(timetable))
+    weight = table.numbers(column, default=0 if table.has(column) else 1, minimum=0)
+    table.raise_faults()
+    if not weight.sum():
+        raise InputError(f"nobody lives in {table.name}; add rows, or name another column as demand.weight")
+    count = demand.count or 0
+    cell = random.choice(len(table), count, p=weight / weight.sum())
+    away = np.degrees(demand.spread_m * np.sqrt(random.random(count)) / EARTH_RADIUS_M)
+    bearing = random.uniform(0, 2 * np.pi, count)
+    ids = [f"p{number}" for number in range(1, count + 1)]
+    parcels = pd.DataFrame({"parcel_id": ids, "source_id": ids}).assign(
+        lat=(lat[cell] + away * np.cos(bearing)).round(6),
+        lon=(lon[cell] + away * np.sin(bearing) / np.cos(np.radians(lat[cell]))).round(6),
+        size=1.0,
+        priority=1.0,
+        max_transfers=np.inf,
+        modes="",
+    )
+    how = f"in proportion to {table.header(column)}" if table.has(column) else "evenly, as it has no weight"
+    notes = [*table.notes, Note(table.name, f"the parcels are generated: drawn from its rows {how}")]
+    if table.has(column) and (blank := int((table.text(column) == "").sum())):
+        notes.append(Note(table.name, f"rows have no {table.header(column)}, and get no parcels", blank))
+    return parcels, notes
+
+
+def _senders(parcels: pd.DataFrame, warehouses: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
+    """With shares, warehouses are rival senders. Without, they are one sender's, who uses the nearest."""
+    if (share := warehouses["share"]).notna().all():
+        return random.choice(len(warehouses), len(parcels), p=share / share.sum())
+    doors = parcels[["lat"]].to_numpy(), parcels[["lon"]].to_numpy()
+    return great_circle_m(*doors, warehouses["lat"], warehouses["lon"]).argmin(axis=1)

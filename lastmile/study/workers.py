@@ -1,0 +1,92 @@
+"""Running jobs on local processes or on a Dask cluster. Both yield each job's outcome as soon as it ends."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Generator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+from lastmile.annealing.monitor import Progress
+from lastmile.study.shipping import Job, Outcome, Packed, run_job
+from planner_io.errors import InputError
+
+Outcomes = Generator[tuple[Job, Outcome], None, None]
+_SERVE = "from lastmile.study.shipping import serve; serve()"
+_CONNECT_S = 10
+
+
+def on_processes(jobs: list[Job], inputs: Mapping[str, Packed], workers: int) -> Outcomes:
+    """Each job has a process of its own: in a pool, one that ran out of memory would end the others."""
+    children: list[subprocess.Popen[bytes]] = []
+    starting, stopped = threading.Lock(), threading.Event()
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+
+    def run(job: Job) -> Outcome:
+        with starting:
+            if stopped.is_set():
+                return {}
+            # In a session of its own it misses Ctrl-C, on which it would hand in a plan that was cut short.
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _SERVE],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                env=environment,
+                start_new_session=True,
+            )
+            children.append(child)
+        out, err = child.communicate(pickle.dumps((job, [inputs[digest] for digest in job.inputs])))
+        if child.returncode == 0:
+            return json.loads(out.splitlines()[-1])
+        cause = (
+            err.decode(errors="replace").strip().rpartition("\n")[2] or "if memory ran out, lower --workers"
+        )
+        return {"error": f"its process ended with status {child.returncode}: {cause}"}
+
+    with ThreadPoolExecutor(workers) as threads:
+        try:
+            running = {threads.submit(run, job): job for job in jobs}
+            for future in as_completed(running):
+                yield running[future], future.result()
+        finally:
+            with starting:
+                stopped.set()
+                for child in children:
+                    # Unlike a kill, this lets it remove its copy of the inputs.
+                    child.terminate()
+
+
+def on_cluster(jobs: list[Job], inputs: Mapping[str, Packed], address: str, say: Progress) -> Outcomes:
+    """Inputs travel as tasks rather than as scattered data, so the scheduler can replace a lost worker's."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; add the extra called cluster: pip install 'dask[distributed]'"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address}: {error}; give the address that dask scheduler prints"
+        ) from None
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        if not client.nthreads():
+            say(f"waiting for a worker to join {address}")
+        needed = {digest for job in jobs for digest in job.inputs}
+        shipped = {digest: client.submit(pickle.loads, pickle.dumps(inputs[digest])) for digest in needed}
+        running = {
+            client.submit(run_job, job, *(shipped[digest] for digest in job.inputs), pure=False): job
+            for job in jobs
+        }
+        for future in distributed.as_completed(running, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = {"error": f"the cluster could not run it: {type(error).__name__}: {error}"}
+            yield running[future], outcome
