@@ -3,7 +3,7 @@
 import time
 from dataclasses import asdict, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
@@ -37,6 +37,7 @@ from planner_io.tables import TableSource
 
 if TYPE_CHECKING:
     from lastmile.roads import RoadNetwork
+    from lastmile.roads.reading import RoadsSource
 
 
 def route_parcels(
@@ -52,7 +53,7 @@ def route_parcels(
     horizon: Duration = "8h",
     undelivered_penalty: Duration | None = None,
     door_legs: DoorLegs | None = None,
-    roads: Any = None,
+    roads: "RoadsSource | None" = None,
     gap_pct: float = 0.5,
     time_limit: Duration | None = None,
     seed: int = 0,
@@ -130,7 +131,7 @@ def route_parcels(
             "seed": int(seed),
             "version": __version__,
             "notes": [{**asdict(note), "count": int(note.count)} for note in dict.fromkeys(notes)],
-            "credits": [*problem.timetable.credits, *([roads.credit] if roads and roads.credit else [])],
+            "credits": [*problem.timetable.credits, *([roads.credit] if roads else [])],
         }
         if faults := audit(problem, legs, outcomes, loads, summary):
             raise RuntimeError(
@@ -176,7 +177,7 @@ def _under_rules(
     return replace(supply, rules=rules)
 
 
-def _door_roads(source: Any, door_legs: DoorLegs) -> "RoadNetwork | None":
+def _door_roads(source: "RoadsSource | None", door_legs: DoorLegs) -> "RoadNetwork | None":
     if source is None:
         return None
     from lastmile.roads import read_roads

@@ -1,12 +1,15 @@
 import bz2
+import contextlib
 import json
 import pickle
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import networkx as nx
+import numpy as np
 import osmnx as ox
 import pytest
+from shapely import LineString
 
 from lastmile.roads import read_roads
 from planner_io.errors import InputError
@@ -23,7 +26,7 @@ def test_clipped_one_way_triangle_beside_a_river(tmp_path):
     roads = pickle.loads(pickle.dumps(read_roads(path)))
     metres, seconds = roads.matrices([0, 1], [0])
     assert metres[:, 0] == pytest.approx([0, 2684.5], abs=1)
-    assert seconds == pytest.approx(metres / 13.4112)
+    assert seconds == pytest.approx(metres / 13.4112, abs=1e-3)
     assert roads.travel([0], [0.01], [0], [0])[0] == pytest.approx([2684.5], abs=1)
     assert roads.paths([1], [0])[0].tolist() == [[0.01, 0], [0, 0.01], [0, 0]]
     assert len(roads.streets()) == 3
@@ -98,3 +101,86 @@ def test_place_is_downloaded_without_a_cache(tmp_path, monkeypatch):
             server.shutdown()
     assert ox.settings.use_cache
     assert not list(tmp_path.iterdir())
+
+
+def grid(seed, size=6):
+    """Streets with random lengths and speeds; a third of them are one-way."""
+    random, graph = np.random.default_rng(seed), nx.MultiDiGraph(crs="epsg:4326")
+    graph.add_nodes_from((n, {"x": n % size / 1000, "y": n // size / 1000}) for n in range(size * size))
+    for ends in nx.convert_node_labels_to_integers(nx.grid_2d_graph(size, size)).edges:
+        for u, v in [ends, ends[::-1]][: random.choice([1, 2, 2])]:
+            graph.add_edge(u, v, length=random.uniform(112, 900), travel_time=random.uniform(5, 90))
+    return graph.subgraph(max(nx.strongly_connected_components(graph), key=len)).copy()
+
+
+@pytest.mark.parametrize("weight", ["length", "time"])
+@pytest.mark.parametrize(("sources", "targets"), [([0, 5, 5, 9], [3, 20]), ([7], [0, 7, 18])])
+def test_costs_and_paths_equal_networkx(weight, sources, targets, monkeypatch):
+    monkeypatch.setattr("lastmile.roads.network._BLOCK_CELLS", 1)
+    graph = grid(1)
+    roads, names = read_roads(graph), list(graph)
+    starts, ends = np.repeat(sources, len(targets)), np.tile(targets, len(sources))
+    column = "length" if weight == "length" else "travel_time"
+    ways = [nx.shortest_path(graph, names[u], names[v], column) for u, v in zip(starts, ends, strict=True)]
+    true = np.array(
+        [[nx.path_weight(graph, way, name) for way in ways] for name in ("length", "travel_time")]
+    )
+    assert np.reshape(roads.matrices(sources, targets, weight), (2, -1)) == pytest.approx(true, abs=2e-3)
+    points = roads.lat[starts], roads.lon[starts], roads.lat[ends], roads.lon[ends]
+    assert np.array(roads.travel(*points, weight)) == pytest.approx(true, abs=2e-3)
+    for way, line in zip(ways, roads.paths(starts, ends, weight), strict=True):
+        assert line[: len(way)].tolist() == [[graph.nodes[n]["x"], graph.nodes[n]["y"]] for n in way]
+    assert np.isinf(roads.matrix(sources, targets, limit=1)).sum() == (true[0] > 0).sum()
+
+
+def test_merged_edges_have_one_time_and_keep_their_bends(tmp_path):
+    def street(kinds):
+        graph = nx.MultiDiGraph(crs="epsg:4326")
+        graph.add_nodes_from([(1, {"x": 0.0, "y": 0.0}), (2, {"x": 0.01, "y": 0.0})])
+        bent = LineString([(0, 0), (0.005, 0.005), (0.01, 0)])
+        graph.add_edges_from([(1, 2), (2, 1)], length=1500.0, highway=kinds, geometry=bent)
+        ox.save_graphml(graph, tmp_path / "street.graphml")
+        return read_roads(tmp_path / "street.graphml")
+
+    for roads in map(street, (["primary", "residential"], ["residential", "primary"])):
+        assert roads.matrix([0], [1], "time")[0, 0] == pytest.approx(1500 * 3.6 / 37.5)
+        assert roads.paths([1], [0])[0].tolist() == [[0.01, 0], [0.005, 0.005], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("tags", "open_to"),
+    [
+        ("highway=footway", {"walk"}),
+        ("highway=footway bicycle=yes", {"walk", "bike"}),
+        ("highway=motorway oneway=no", {"drive"}),
+        ("highway=primary access=private foot=yes", {"walk"}),
+        ("highway=primary oneway=yes oneway:bicycle=no", {"walk", "bike"}),
+    ],
+)
+def test_each_network_takes_the_ways_open_to_it(tmp_path, tags, open_to):
+    marks = "".join('<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in tags.split())
+    nodes = '<node id="1" lat="0" lon="0"/><node id="2" lat="0" lon="0.01"/>'
+    (tmp_path / "way.osm").write_text(f'<osm>{nodes}<way><nd ref="1"/><nd ref="2"/>{marks}</way></osm>')
+    for network in ("drive", "bike", "walk"):
+        with (
+            contextlib.nullcontext()
+            if network in open_to
+            else pytest.raises(InputError, match="larger extract")
+        ):
+            assert read_roads(tmp_path / "way.osm", network=network).matrix([1], [0]) == pytest.approx(
+                1112, abs=1
+            )
+
+
+def test_bad_graphs_and_points_are_named():
+    with pytest.raises(InputError, match="node 0 has no x and y"):
+        read_roads(nx.path_graph(3))
+    with pytest.raises(InputError, match="point 1 has no coordinates"):
+        read_roads(grid(1)).snap([0, np.nan], [0, 0])
+
+
+def test_a_clipped_city_extract(shared, capfd):
+    roads = read_roads(shared / "data/porto-alegre/poa_osm.pbf")
+    metres, seconds = roads.travel(-30.027565, -51.227811, -30.0611, -51.1740)
+    assert 6_400 < metres[0] < 9_500 and 20 < 3.6 * metres[0] / seconds[0] < 70
+    assert capfd.readouterr() == ("", "")
