@@ -1,0 +1,125 @@
+"""Where vehicles drive: their sequences of stops, and each shape cut into the links between stops."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from gtfs_import import Timetable
+from lastmile.report.scene import DEGREE_UNIT
+from lastmile.report.thinning import simplified
+
+_FARTHEST_FROM_SHAPE = 500 * DEGREE_UNIT
+
+
+@dataclass(frozen=True)
+class Courses:
+    """A course is a route with one sequence of stops. Its steps, from stop to stop, are numbered on end.
+
+    Attributes:
+        vehicle: the timetable row of one vehicle on each course.
+        first_step: of each course, and after those the number of steps.
+        start: for each vehicle id, the first step of its course.
+        link: for each step. Steps of one mode between the same two stops share a link.
+        ends: the two stop rows of each link.
+        lines: the geometry of each link, empty where a stop has no coordinates.
+    """
+
+    vehicle: np.ndarray
+    first_step: np.ndarray
+    start: pd.Series
+    link: np.ndarray
+    ends: np.ndarray
+    lines: np.ndarray
+
+    def steps(self, loads: pd.DataFrame) -> np.ndarray:
+        """The step of each row of `Plan.loads`."""
+        return self.start.reindex(loads["vehicle_id"]).to_numpy(int) + loads["segment"].to_numpy(int)
+
+
+def trace_courses(timetable: Timetable, vehicle_ids: pd.Series) -> Courses:
+    vehicles, calls = timetable.vehicles, timetable.calls
+    used = np.flatnonzero(vehicles["vehicle_id"].isin(vehicle_ids.unique()))
+    stop, xy = calls["stop"].to_numpy(), timetable.stops[["lon", "lat"]].to_numpy(float)
+    begins, ends = np.searchsorted(calls["vehicle"], [used, used + 1])
+    starts: dict[tuple[str, str, bytes], int] = {}
+    links: dict[tuple[str, int, int], int] = {}
+    examples, link, lines, start = [], list[int](), [], []
+    named = vehicles.iloc[used][["route", "mode", "shape_id"]].itertuples(index=False)
+    for vehicle, begin, end, (route, mode, shape_id) in zip(used, begins, ends, named, strict=True):
+        stops = stop[begin:end]
+        if (course := (route, mode, stops.tobytes())) not in starts:
+            starts[course] = len(link)
+            examples.append(vehicle)
+            pairs = [(mode, *pair) for pair in zip(stops[:-1].tolist(), stops[1:].tolist(), strict=True)]
+            if not links.keys() >= set(pairs):
+                for pair, piece in zip(pairs, cut(timetable.shapes.get(shape_id), xy[stops]), strict=True):
+                    if links.setdefault(pair, len(links)) == len(lines):
+                        lines.append(
+                            shapely.linestrings(piece) if np.isfinite(piece).all() else shapely.LineString()
+                        )
+            link += [links[pair] for pair in pairs]
+        start.append(starts[course])
+    return Courses(
+        np.array(examples, int),
+        np.array([*starts.values(), len(link)]),
+        pd.Series(start, vehicles["vehicle_id"].to_numpy()[used], int),
+        np.array(link, int),
+        np.array([pair[1:] for pair in links], int).reshape(-1, 2),
+        simplified(np.array(lines, object)),
+    )
+
+
+def cut(shape: np.ndarray | None, stops: np.ndarray) -> list[np.ndarray]:
+    """The piece of `shape` from each stop to the next, or a straight line where the shape is no guide.
+
+    Stops are matched to the shape in order, with the least total distance, so a loop or a street that is
+    driven both ways does not send a piece round the wrong way.
+    """
+    straight = [stops[at : at + 2] for at in range(len(stops) - 1)]
+    if shape is None or len(shape) < 2 or not (np.isfinite(stops).all() and np.isfinite(shape).all()):
+        return straight
+    corners = shapely.get_coordinates(
+        shapely.simplify(shapely.linestrings(shape), DEGREE_UNIT, preserve_topology=False)
+    )
+    if len(corners) < 2:
+        return straight
+    flat = np.array([np.cos(np.radians(stops[0, 1])), 1j])
+    edges, offsets = np.diff(corners @ flat), (stops @ flat)[:, None] - corners[:-1] @ flat
+    along = ((offsets * edges.conj()).real / np.maximum(np.abs(edges) ** 2, 1e-30)).clip(0, 1)
+    away = np.abs(offsets - along * edges)
+    total = away.copy()
+    for at in range(1, len(stops)):
+        total[at] += np.minimum.accumulate(total[at - 1])
+    edge = np.full(len(stops) + 1, len(edges) - 1)
+    for at in reversed(range(len(stops))):
+        edge[at] = total[at, : edge[at + 1] + 1].argmin()
+    matched = np.arange(len(stops)), edge[:-1]
+    feet = corners[edge[:-1]] + along[matched][:, None] * np.diff(corners, axis=0)[edge[:-1]]
+    near = away[matched] <= _FARTHEST_FROM_SHAPE
+    return [
+        np.concatenate([feet[at : at + 1], corners[edge[at] + 1 : edge[at + 1] + 1], feet[at + 1 : at + 2]])
+        if near[at] and near[at + 1]
+        else line
+        for at, line in enumerate(straight)
+    ]
+
+
+def all_lines(timetable: Timetable) -> np.ndarray:
+    """Every line of the timetable: its shapes, and straight links for the vehicles that have none.
+
+    Shared cars would only bury the lines, so they are drawn when there is nothing else.
+    """
+    vehicles, calls = timetable.vehicles, timetable.calls
+    is_line = (vehicles["mode"] != "rideshare").to_numpy()
+    is_line = is_line if is_line.any() else ~is_line
+    shaped = [
+        name for name in vehicles["shape_id"][is_line].unique() if len(timetable.shapes.get(name, ())) > 1
+    ]
+    vehicle, stop = calls["vehicle"].to_numpy(), calls["stop"].to_numpy(np.int64)
+    bare = (is_line & ~vehicles["shape_id"].isin(shaped).to_numpy())[vehicle[1:]] & (np.diff(vehicle) == 0)
+    pairs = pd.unique(np.minimum(stop[:-1], stop[1:])[bare] << 32 | np.maximum(stop[:-1], stop[1:])[bare])
+    links = timetable.stops[["lon", "lat"]].to_numpy(float)[np.column_stack([pairs >> 32, pairs & 2**32 - 1])]
+    shapes = [shapely.linestrings(timetable.shapes[name]) for name in shaped]
+    return np.array([*shapes, *shapely.linestrings(links[np.isfinite(links).all(axis=(1, 2))])], object)

@@ -1,0 +1,83 @@
+"""The layer of loaded lines, with what its time slider and its popups need. Drawn by `assets/loads.js`."""
+
+import numpy as np
+import pandas as pd
+
+from lastmile.report import palette, words
+from lastmile.report.charts import minute_step
+from lastmile.report.courses import Courses
+from lastmile.report.plan_facts import day_minutes, fill, line_names, stops_named
+from lastmile.report.scene import Key, Layer
+from lastmile.routing.plan import Plan
+
+_MOST_SLOTS = 32
+_MOST_CELLS = 120_000
+_GRADES = (
+    (0.0, palette.SKY, "under half full"),
+    (0.5, palette.BLUE, "half full or more"),
+    (0.8, palette.AMBER, "80% full or more"),
+    (1.0, palette.RED, "full"),
+)
+
+
+def load_layer(plan: Plan, courses: Courses) -> Layer | None:
+    loads, timetable = plan.loads, plan.timetable
+    if loads.empty:
+        return None
+    limited = np.isfinite(loads["capacity"])
+    grades = [
+        *(_GRADES if limited.any() else ()),
+        *([] if limited.all() else [(-1.0, palette.GREEN, "no limit")]),
+    ]
+    grades.sort()
+    cells, first, width = _cells(plan, courses)
+    stops, ends = np.unique(courses.ends, return_inverse=True)
+    extra = {
+        "grades": [grade[:2] for grade in grades],
+        "slots": [
+            f"{words.clock(first + width * slot)}–{words.clock(first + width * (slot + 1))}"
+            for slot in range(cells["slot"].max() + 1)
+        ],
+        "unit": "parcels" if (plan.parcels["size"] == 1).all() else "size units",
+        "courses": line_names(timetable.vehicles.iloc[courses.vehicle]).tolist(),
+        "firstStep": courses.first_step.tolist(),
+        "link": courses.link.tolist(),
+        "ends": ends.ravel().tolist(),
+        "stops": stops_named(timetable, timetable.stops["stop_id"].iloc[stops])["name"].tolist(),
+        "cells": {name: _short(cells[name]) for name in ("step", "slot", "carried", "load", "capacity")},
+    }
+    keys = [Key("line", palette.BLUE), *(Key("line", colour, label) for _, colour, label in grades)]
+    hint = "Wider lines carry more." + (" Colour shows the fullest vehicle." if limited.any() else "")
+    return Layer("Lines with parcels", "loads", courses.lines, keys, hint=hint, extra=extra)
+
+
+def _cells(plan: Plan, courses: Courses) -> tuple[pd.DataFrame, int, int]:
+    """All that is `carried` on each step in each slot of time, with the `load` of the fullest vehicle.
+
+    Also the start of the first slot and the slots' width, in minutes. No limit is a `capacity` of -1.
+    """
+    loads = plan.loads
+    minute = day_minutes(plan.timetable, loads["depart"])
+    rows = loads[["load"]].assign(
+        step=courses.steps(loads),
+        capacity=loads["capacity"].where(np.isfinite(loads["capacity"]), -1),
+        fill=fill(loads),
+        minute=minute,
+    )
+    rows = rows.sort_values(["fill", "load"], ascending=False, kind="stable")
+    width = minute_step(max(np.ptp(minute) / _MOST_SLOTS, 15))
+    while True:
+        first = int(minute.min() // width * width)
+        cells = (
+            rows.assign(slot=((rows["minute"] - first) // width).astype(int))
+            .groupby(["step", "slot"], as_index=False)
+            .agg(carried=("load", "sum"), load=("load", "first"), capacity=("capacity", "first"))
+        )
+        if len(cells) <= _MOST_CELLS or width >= 180:
+            return cells, first, width
+        width = minute_step(width + 1)
+
+
+def _short(values: pd.Series) -> list[float]:
+    """Whole numbers without their ".0", which would be a third of the text."""
+    return (values.astype(int) if (values % 1 == 0).all() else values.round(4)).tolist()

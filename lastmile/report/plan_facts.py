@@ -1,0 +1,70 @@
+"""Readings of a plan that its map and its page share."""
+
+import numpy as np
+import pandas as pd
+
+from gtfs_import import Timetable
+from lastmile.report import words
+from lastmile.routing.plan import Plan
+
+MOST_BOTTLENECKS = 10
+_VEHICLES = {
+    "rideshare": "shared ride",
+    "cable": "cable car",
+    "air": "flight",
+    "other": "line",
+    "drive": "van",
+}
+
+
+def day_minutes(timetable: Timetable, times: pd.Series) -> np.ndarray:
+    """What a clock on the wall shows, as minutes after the midnight that starts the planning date."""
+    shown = times.dt.tz_convert(timetable.timezone).dt.tz_localize(None)
+    return (shown - pd.Timestamp(timetable.date)).dt.total_seconds().to_numpy() / 60
+
+
+def stops_named(timetable: Timetable, ids: pd.Series) -> pd.DataFrame:
+    """`name`, `lon` and `lat` of each id. A stop with no name goes by its id, and a blank id is an address."""
+    stops = timetable.stops.set_index("stop_id")
+    names = stops["name"].where(stops["name"].fillna("") != "", stops.index)
+    found = stops[["lon", "lat"]].assign(name=names).reindex(ids).set_axis(ids.index)
+    return found.fillna({"name": "Street address"})
+
+
+def vehicle_word(mode: str) -> str:
+    return _VEHICLES.get(mode, mode)
+
+
+def line_names(table: pd.DataFrame) -> pd.Series:
+    """Names such as "Bus T4", from `mode` and `route`."""
+    kinds = {mode: words.sentence(vehicle_word(mode)) for mode in table["mode"].unique()}
+    return (table["mode"].map(kinds).astype(str) + " " + table["route"].astype(str)).str.rstrip()
+
+
+def fill(loads: pd.DataFrame) -> pd.Series:
+    """Load over capacity; 0 with no limit."""
+    return (loads["load"] / loads["capacity"]).round(6)
+
+
+def worst_bottlenecks(plan: Plan) -> pd.DataFrame:
+    """A row for each line or store that runs full, dearest first, with the place of its worst stretch."""
+    found, timetable = plan.bottlenecks, plan.timetable
+    start, end = (stops_named(timetable, found[name]) for name in ("from_stop", "to_stop"))
+    is_store = found["kind"] == "storage"
+    stretches = start.assign(
+        what=line_names(found).mask(is_store, "Storage at " + start["name"].astype(str)),
+        stretch=(start["name"].astype(str) + " → " + end["name"].astype(str)).mask(is_store, "–"),
+        vehicle=found["vehicle_id"].mask(is_store),
+        start=day_minutes(timetable, found["start"]),
+        end=day_minutes(timetable, found["end"]),
+        saved=found["minutes_saved"],
+    )
+    lines = stretches.groupby("what", as_index=False, sort=False).agg(
+        **{name: (name, "first") for name in ("stretch", "lon", "lat")},
+        runs=("vehicle", "nunique"),
+        start=("start", "min"),
+        end=("end", "max"),
+        saved=("saved", "sum"),
+    )
+    when = [f"{words.clock(a)}–{words.clock(b)}" for a, b in zip(lines["start"], lines["end"], strict=True)]
+    return lines.assign(when=when).sort_values("saved", ascending=False, kind="stable", ignore_index=True)

@@ -1,0 +1,104 @@
+"""The report of a routing plan."""
+
+from lastmile.report import palette, words
+from lastmile.report.charts import Series
+from lastmile.report.closing import credits_section, gap_figure, repairs_section, stop_cautions
+from lastmile.report.page import Figure, Page, Section
+from lastmile.report.plan_facts import vehicle_word
+from lastmile.report.plan_sections import (
+    REASONS,
+    hourly_charts,
+    lines_section,
+    reason_table,
+    routing_facts,
+    routing_method,
+    time_chart,
+)
+from lastmile.routing.plan import Plan
+
+
+def plan_page(plan: Plan) -> Page:
+    summary = plan.summary
+    sections = [
+        _times(plan),
+        _undelivered(plan),
+        lines_section(plan),
+        Section("Assumptions", facts=routing_facts(summary)),
+        routing_method(plan),
+        repairs_section(summary["notes"]),
+        credits_section(summary["credits"]),
+    ]
+    cautions = stop_cautions(summary)
+    if plan.loads["capacity"].eq(float("inf")).any():
+        cautions.append(
+            "Some vehicles were given no limit on parcel space, so their loads may not fit in practice."
+        )
+    title = f"Parcel routing for {words.day(plan.timetable.date)}"
+    return Page(title, _answer(plan), _detail(plan), _figures(plan), sections, cautions)
+
+
+def _answer(plan: Plan) -> str:
+    total, delivered = plan.summary["parcels"], plan.summary["delivered"]
+    if total == 1:
+        who = "The parcel can" if delivered else "The parcel cannot"
+    elif delivered in (0, total):
+        who = f"{'All' if delivered else 'None of the'} {total:,} parcels can"
+    else:
+        who = f"{delivered:,} of {total:,} parcels can"
+    if not delivered:
+        return f"{who} be delivered with this timetable and these limits."
+    modes = [vehicle_word(mode) for mode in plan.loads["mode"].value_counts().index]
+    by = f" by {words.listing(modes)}" if 0 < len(modes) < 4 and "line" not in modes else ""
+    typically = "typically " if delivered > 1 else ""
+    return f"{who} be delivered{by}, {typically}in {words.duration(plan.summary['median_minutes'])}."
+
+
+def _detail(plan: Plan) -> str:
+    reasons = sorted(plan.summary["undelivered"].items(), key=lambda item: -item[1])
+    if not reasons:
+        return "Every parcel has a journey on vehicles that already run, within the space they have."
+    counted = words.listing([f"{reason} ({parcels:,})" for reason, parcels in reasons])
+    left = sum(parcels for _, parcels in reasons)
+    return f"{words.count(left, 'parcel is', 'parcels are')} left behind. {'The reason' if len(reasons) == 1 else 'The reasons'}: {counted}."
+
+
+def _figures(plan: Plan) -> list[Figure]:
+    summary = plan.summary
+    total, delivered = summary["parcels"], summary["delivered"]
+    remark = f"of {words.count(total, 'parcel')} ({words.share(delivered, total)})"
+    first = Figure("delivered", "Delivered", f"{delivered:,}", remark, "" if delivered else "bad")
+    if not delivered:
+        return [first, Figure("parcels", "Left behind", f"{total:,}", "each is listed with its reason")]
+    changes = f"{words.number(round(summary['transfers'] / delivered, 2))} for each delivered parcel"
+    return [
+        first,
+        Figure(
+            "median_minutes",
+            "Typical delivery time",
+            words.duration(summary["median_minutes"]),
+            "half arrive within this",
+        ),
+        Figure("transfers", "Changes of vehicle", f"{summary['transfers']:,}", changes),
+        gap_figure(summary["gap"]),
+    ]
+
+
+def _times(plan: Plan) -> Section | None:
+    minutes = plan.parcels["minutes"][plan.parcels["delivered"]]
+    if minutes.empty:
+        return None
+    most = words.duration(minutes.quantile(0.9, interpolation="higher"))
+    text = f"Nine in ten delivered parcels arrive within {most}. " if len(minutes) >= 10 else ""
+    text += f"The slowest takes {words.duration(minutes.max())}."
+    drawn = [time_chart([Series("Parcels", palette.BLUE, minutes)]), *hourly_charts(plan)]
+    return Section("Through the day", [text], charts=drawn)
+
+
+def _undelivered(plan: Plan) -> Section | None:
+    left = plan.parcels[~plan.parcels["delivered"]]
+    if left.empty:
+        return None
+    text = "The file parcels.csv lists each of them with its reason."
+    return Section(
+        "Undelivered parcels", [text], tables=[reason_table("", left["reason"], left["parcel_id"], REASONS)]
+    )
