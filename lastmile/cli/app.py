@@ -12,6 +12,7 @@ from lastmile.cli.feed import feed
 from lastmile.cli.init import init
 from lastmile.cli.plan import plan
 from lastmile.cli.route import route
+from lastmile.cli.site import site
 from lastmile.cli.sweep import sweep
 from planner_io.errors import InputError
 
@@ -24,6 +25,7 @@ app.command()(plan)
 app.command()(sweep)
 app.command()(feed)
 app.command()(route)
+app.command()(site)
 app.command()(check)
 
 

@@ -40,6 +40,18 @@ def depot_arcs(limits: Limits) -> Arcs:
     return Arcs(cost, least, most)
 
 
+def relay_arcs(limits: Limits, hops: np.ndarray, order: np.ndarray) -> Arcs:
+    """Nodes: each relay's way in, the destination, each relay's way out, the drain. Hops run down `order`."""
+    count, rank = len(order), np.argsort(order)
+    cost, least, most = np.zeros((3, 2 * count + 2, 2 * count + 2))
+    through, leaving = (np.arange(count), count + 1 + np.arange(count)), slice(count + 1, -1)
+    least[through], most[through] = limits.minimum, limits.capacity
+    cost[leaving, : count + 1] = hops
+    most[leaving, : count + 1] = np.where(rank[:, None] > np.append(rank, -1), np.inf, 0)
+    most[count, -1] = np.inf
+    return Arcs(cost, least, most)
+
+
 def cheapest_flow(
     costs: np.ndarray,
     demand: np.ndarray,

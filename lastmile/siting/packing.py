@@ -7,6 +7,8 @@ import numpy as np
 from lastmile.annealing.compiled import kernel
 from lastmile.siting.limits import ROUNDING, Limits
 
+_HOT, _COLD = 0.4, 0.03  # in units of a typical regret
+
 
 @dataclass(frozen=True)
 class Packing:
@@ -16,6 +18,7 @@ class Packing:
         costs: (options, points), for whole points.
         uses: (options, longest) facilities of each option, padded with −1.
         prices: of the facilities, from the split solution. They tell which points are contested.
+        settled: the facilities' loads from other points.
     """
 
     costs: np.ndarray
@@ -23,16 +26,22 @@ class Packing:
     uses: np.ndarray
     limits: Limits
     prices: np.ndarray
+    settled: np.ndarray | float = 0.0
 
     @classmethod
     def of_depots(
-        cls, costs: np.ndarray, demand: np.ndarray, limits: Limits, prices: np.ndarray
+        cls,
+        costs: np.ndarray,
+        demand: np.ndarray,
+        limits: Limits,
+        prices: np.ndarray,
+        settled: np.ndarray | float = 0.0,
     ) -> "Packing":
-        return cls(costs, demand, np.arange(len(costs))[:, None].copy(), limits, prices)
+        return cls(costs, demand, np.arange(len(costs))[:, None].copy(), limits, prices, settled)
 
     def loads(self, choice: np.ndarray) -> np.ndarray:
-        taken = np.bincount(choice, self.demand, len(self.costs)).repeat(self.uses.shape[1])
-        return np.bincount(self.uses.ravel() + 1, taken, len(self.prices) + 1)[1:]
+        taken = np.bincount(choice, self.demand, len(self.uses)).repeat(self.uses.shape[1])
+        return np.bincount(self.uses.ravel() + 1, taken, len(self.prices) + 1)[1:] + self.settled
 
     def cost(self, choice: np.ndarray) -> float:
         """The cost of a choice, or inf if it breaks a limit."""
@@ -60,6 +69,8 @@ def pack(
     count = min(breadth * len(packing.prices), int(np.isfinite(regrets).sum()))
     if not count:
         return choice
+    if packing.uses.shape[1] > 1:  # chains from one relay tie for all its points
+        regrets += 1e-9 * packing.costs.min(axis=0).mean() * rng.random(regrets.shape)
     tried = np.argpartition(regrets.ravel(), count - 1)[:count]
     typical = np.sort(regrets.ravel()[tried])[min(count - 1, 6 * len(packing.prices))]
     heat = max(typical, np.abs(packing.prices).mean() * packing.demand.mean()) or 1.0
@@ -84,15 +95,12 @@ def pack(
         np.searchsorted(owners, np.arange(len(contested) + 1)),
         owners[by_option],
         np.searchsorted(options[by_option], np.arange(len(regrets) + 1)),
-        HOT * heat * (COLD / HOT) ** np.linspace(0, 1, sweeps),
+        _HOT * heat * (_COLD / _HOT) ** np.linspace(0, 1, sweeps),
         int(rng.integers(2**62)),
     )
     packed = choice.copy()
     packed[contested] = part
     return packed
-
-
-HOT, COLD = 0.4, 0.03
 
 
 @kernel

@@ -54,6 +54,10 @@ class Request:
         check_order(limits.in_whole_points(weights), what)
         return limits
 
+    def say(self, text: str) -> None:
+        if self.progress is not None:
+            self.progress(text)
+
     def monitor(self) -> Monitor:
         return Monitor(None if self.time_limit is None else float(str(self.time_limit)), self.progress)
 

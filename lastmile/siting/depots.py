@@ -1,0 +1,128 @@
+"""FLP: depots in the plane, on the globe, at candidates or on roads."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lastmile.annealing.monitor import Monitor, Progress
+from lastmile.annealing.prices import ExponentialPenalty
+from lastmile.siting.area import Area, Travel, read_area
+from lastmile.siting.grounds import Plane
+from lastmile.siting.layout import Layout
+from lastmile.siting.limits import Limits, NoPlanError, check_room, figure
+from lastmile.siting.placement import Outcome, common_fields, placed_freely, read_limits, working_limits
+from lastmile.siting.planar import search_plane
+from lastmile.siting.request import Request
+from lastmile.siting.results import DepotPlan
+from lastmile.siting.sites import solve_matrix
+from lastmile.siting.whole_depots import two_cheapest, whole_depots
+from planner_io.durations import Duration
+from planner_io.errors import InputError
+from planner_io.options import TableOptions
+
+
+def place_depots(
+    points: Any,
+    n: int,
+    weights: ArrayLike | str | None = None,
+    capacity: ArrayLike | None = None,
+    seed: int = 0,
+    *,
+    capacity_share: ArrayLike | None = None,
+    minimum: ArrayLike | None = None,
+    existing: Any = None,
+    candidates: Any = None,
+    roads: Any = None,
+    by: str = "distance",
+    power: float | None = None,
+    max_distance: float | None = None,
+    penalty: ExponentialPenalty | None = None,
+    time_limit: Duration | None = None,
+    options: TableOptions | None = None,
+    progress: Progress | None = None,
+) -> DepotPlan:
+    """Place `n` depots and give each point one, at the least weighted mean of distance to the `power`.
+
+    Args:
+        points: an array (points, d) of plane coordinates, or a GeoDataFrame, frame or file of places on the
+            globe. An array is on the globe if `options` states its CRS, or as (lon, lat) with `roads`.
+        weights: a number for each point, or the name of a column; 1 by default.
+        capacity: the most weight at a depot: one number, or one for each.
+        capacity_share: the same, as fractions of all weight.
+        minimum: the least weight at a depot: one number, or one for each.
+        existing: places of depots that stay. They are the first of the `n`.
+        candidates: the only places for new depots. A GTFS feed or a Timetable stands for its stops.
+        roads: what `read_roads` takes or returns. Travel then follows the streets.
+        by: "distance" in metres or, on roads, "time" in minutes.
+        power: 1 by default on roads, and otherwise 2.
+        max_distance: the farthest that a depot may be from a point that it serves, in the unit of `by`.
+        penalty: anneal with the paper's exponential penalty in place of its large-θ limit.
+        time_limit: stop improving after this long, as Ctrl-C does. A bare number counts seconds.
+        options: how to read the tables.
+        progress: called with a line of text at each step.
+    """
+    request = Request(n, capacity, capacity_share, minimum, seed, penalty, time_limit, progress)
+    travel = Travel(by, power, max_distance)
+    sites = {"existing": existing, "candidates": candidates, "destination": None}
+    return plan_depots(
+        read_area(points, weights, **sites, roads=roads, travel=travel, options=options), request
+    )
+
+
+def plan_depots(area: Area, request: Request) -> DepotPlan:
+    limits = read_limits(area, request, "depot")
+    check_room(limits, area.points.amounts, area.points.labels, "depot")
+    if not area.is_free:
+        request.say(f"measuring the ways from {len(area.sites):,} candidates")
+        _check_reach(area)
+    with request.monitor() as monitor:
+        outcome = _anywhere(area, request, limits, monitor) if area.is_free else None
+        if outcome is None or not outcome.within_reach(area):
+            outcome = _at_sites(area, request, limits, monitor)
+    return DepotPlan(**common_fields("depots", area, request, limits, outcome, monitor))
+
+
+def _anywhere(area: Area, request: Request, limits: Limits, monitor: Monitor) -> Outcome:
+    if request.n > len(area.points) + len(area.existing):
+        raise NoPlanError(
+            f"{request.n:,} depots are asked for, but there are only {len(area.points):,} points; ask for fewer"
+        )
+    live, flat = area.importance > 0, area.flat_points
+    plane, rng = Plane(flat[live], area.importance[live]), np.random.default_rng(request.seed)
+    layout = Layout(plane, working_limits(area, limits), len(area.existing), rng, request.penalty)
+    state = search_plane(layout, area.flat(area.existing.coordinates), monitor)
+    depot = np.empty(len(flat), np.int64)
+    positions, depot[live] = whole_depots(layout, state.positions, state.prices, monitor)
+    depot[~live] = two_cheapest(np.ascontiguousarray(flat[~live].T), positions, np.zeros(request.n))[0]
+    squares = ((flat - positions[depot]) ** 2).sum(axis=1)
+    monitor.record("whole", cost=float(np.average(squares, weights=area.importance)))
+    loads, distance = np.bincount(depot, area.points.amounts, request.n), np.sqrt(squares)
+    return Outcome(placed_freely(area, positions), depot, distance, distance, squares, loads)
+
+
+def _at_sites(area: Area, request: Request, limits: Limits, monitor: Monitor) -> Outcome:
+    live, lengths, points = area.importance > 0, area.lengths, area.points
+    costs = lengths[:, live] ** area.power * (area.importance[live] / area.importance.sum())
+    costs[lengths[:, live] > (area.travel.reach or np.inf)] = np.inf
+    fixed = np.arange(len(area.existing))
+    found = solve_matrix(
+        costs, points.amounts[live], points.labels[live], limits, area.sites.amounts, fixed, request, monitor
+    )
+    depot = lengths[found.sites].argmin(axis=0)
+    depot[live] = found.facility
+    distance = lengths[found.sites[depot], np.arange(len(depot))]
+    loads = np.bincount(depot, points.amounts, request.n)
+    return Outcome(
+        area.sites[found.sites], depot, distance, distance, distance**area.power, loads, found.bound
+    )
+
+
+def _check_reach(area: Area) -> None:
+    nearest = area.lengths.min(axis=0) * (area.importance > 0)
+    if (reach := area.travel.reach) is not None and (far := int((nearest > reach).sum())):
+        raise InputError(
+            f"{area.points.source}: point {area.points.labels[nearest.argmax()]} is out of reach, "
+            f"{nearest.max():,.6g} from the nearest candidate where {figure(reach)} is allowed (such points: "
+            f"{far:,}); raise --max-distance, or add candidates"
+        )

@@ -1,0 +1,149 @@
+"""Where facilities may stand and what hops cost: anywhere in the plane, or at candidates.
+
+An entry is where a point's first hop ends: each facility, then the destination if there is one.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lastmile.siting.cells import gather
+from lastmile.siting.gibbs import squared_distances
+from lastmile.siting.limits import Limits
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Hops cost their squared length. Positions are (facilities, d); depots have no `destination`."""
+
+    points: np.ndarray
+    weights: np.ndarray
+    destination: np.ndarray | None = None
+    relay_rate: float = 1.0
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        return np.ascontiguousarray(self.points.T)
+
+    @property
+    def chained(self) -> bool:
+        return self.destination is not None
+
+    def coarse(self, cells: int) -> "Plane":
+        return Plane(*gather(self.points, self.weights, cells), self.destination, self.relay_rate)
+
+    def limits_at(self, _positions: np.ndarray, limits: Limits) -> Limits:
+        return limits
+
+    def first_hops(self, positions: np.ndarray) -> np.ndarray:
+        """(entries, points) cost of a unit of weight."""
+        return squared_distances(self._entries(positions), self.axes)
+
+    def hops(self, positions: np.ndarray) -> np.ndarray:
+        """(relays, entries) cost of a unit of weight."""
+        return self.relay_rate * squared_distances(positions, self._entries(positions).T.copy())
+
+    def recentre(
+        self, positions: np.ndarray, served: np.ndarray, carried: np.ndarray | None, fixed: int
+    ) -> np.ndarray:
+        """The best positions for these flows: centroids for depots, a linear system for relays."""
+        count = len(positions)
+        # The slight pull to where it is keeps an unused facility in place.
+        stay = 1e-12 * self.weights[0]
+        mass, pull = served[:count].sum(axis=1) + stay, served[:count] @ self.points + stay * positions
+        if carried is None:
+            moved = pull / mass[:, None]
+        else:
+            springs = self.relay_rate * (carried[:, :count] + carried[:, :count].T)
+            last = self.relay_rate * carried[:, count]
+            system = np.diag(mass + last + springs.sum(axis=1)) - springs
+            pull += np.outer(last, self._entries(positions)[-1]) + springs[:, :fixed] @ positions[:fixed]
+            moved = np.empty_like(positions)
+            moved[fixed:] = np.linalg.solve(system[fixed:, fixed:], pull[fixed:])
+        moved[:fixed] = positions[:fixed]
+        return moved
+
+    def shaken(self, positions: np.ndarray, size: float, fixed: int, rng: np.random.Generator) -> np.ndarray:
+        """Coincident facilities only part if something tells them apart."""
+        shift = rng.normal(scale=size, size=positions.shape)
+        shift[:fixed] = 0
+        return positions + shift
+
+    def on_first_hop(self, positions: np.ndarray, point: int, entry: int) -> np.ndarray:
+        """A place for one more facility: at the point for a depot, half way for a relay."""
+        return (
+            (self.points[point] + self._entries(positions)[entry]) / 2 if self.chained else self.points[point]
+        )
+
+    def on_hop(self, positions: np.ndarray, relay: int, entry: int) -> np.ndarray:
+        return (positions[relay] + self._entries(positions)[entry]) / 2
+
+    def _entries(self, positions: np.ndarray) -> np.ndarray:
+        return positions if self.destination is None else np.concatenate([positions, self.destination[None]])
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Relays at given places, with any costs. Positions are distinct indices of candidates.
+
+    Attributes:
+        first: (candidates + 1, points) cost of a first hop; the last row is the destination.
+        between: (candidates, candidates + 1) cost of a hop from a relay.
+        room: each candidate's capacity.
+    """
+
+    first: np.ndarray
+    between: np.ndarray
+    weights: np.ndarray
+    room: np.ndarray
+    chained = True
+
+    @cached_property
+    def _rough(self) -> tuple[np.ndarray, np.ndarray]:
+        """Single precision halves the time of the product in `recentre`; scaled so that it cannot overflow."""
+        unit = self.first.max() or 1.0
+        return (self.first[:-1] / unit).astype(np.float32), unit
+
+    def limits_at(self, positions: np.ndarray, limits: Limits) -> Limits:
+        return Limits(np.minimum(limits.capacity, self.room[positions]), limits.minimum)
+
+    def first_hops(self, positions: np.ndarray) -> np.ndarray:
+        return self.first[np.append(positions, -1)]
+
+    def hops(self, positions: np.ndarray) -> np.ndarray:
+        return self.between[np.ix_(positions, np.append(positions, -1))]
+
+    def recentre(
+        self, positions: np.ndarray, served: np.ndarray, carried: np.ndarray | None, fixed: int
+    ) -> np.ndarray:
+        """Move each relay in turn to the free candidate at which its flows cost least."""
+        assert carried is not None
+        rough, unit = self._rough
+        total, moved = self.weights.sum(), positions.copy()
+        shares = np.where(served[:-1] > 1e-15 * total, served[:-1] / total, 0).astype(np.float32)
+        gathering = (shares @ rough.T).astype(float) * (unit * total)
+        for j in range(fixed, len(moved)):
+            if (load := carried[j].sum()) > 1e-9 * total:
+                costs = gathering[j] + carried[:, j] @ self.between[moved, :-1]
+                costs += self.between[:, np.append(moved, -1)] @ carried[j]
+                costs[self.room < min(load, self.room[moved[j]])] = costs[np.delete(moved, j)] = np.inf
+                moved[j] = costs.argmin()
+        return moved
+
+    def shaken(self, positions: np.ndarray, *_: object) -> np.ndarray:
+        return positions
+
+    def on_first_hop(self, positions: np.ndarray, point: int, entry: int) -> np.ndarray:
+        return self._best_stop(positions, self.first[:-1, point], entry)
+
+    def on_hop(self, positions: np.ndarray, relay: int, entry: int) -> np.ndarray:
+        return self._best_stop(positions, self.between[positions[relay], :-1], entry)
+
+    def _best_stop(self, positions: np.ndarray, there: np.ndarray, entry: int) -> np.ndarray:
+        costs = there + self.between[:, np.append(positions, -1)[entry]]
+        costs[positions] = np.inf
+        return np.asarray(costs.argmin())
+
+
+Ground = Plane | Candidates

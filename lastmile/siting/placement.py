@@ -1,0 +1,136 @@
+"""What depot plans and relay plans share: their limits, their tables, their audit and their summary."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lastmile.annealing.monitor import Monitor
+from lastmile.siting.area import Area
+from lastmile.siting.audit import audit
+from lastmile.siting.limits import Limits, check_order
+from lastmile.siting.places import Places
+from lastmile.siting.request import Request
+from lastmile.siting.sites import check_counts
+from planner_io.coordinates import WGS84
+
+
+class Outcome(NamedTuple):
+    """`depot`, `first_hop`, `distance` and `cost` have a value for each point, for a unit of its weight."""
+
+    facilities: Places
+    depot: np.ndarray
+    first_hop: np.ndarray
+    distance: np.ndarray
+    cost: np.ndarray
+    loads: np.ndarray
+    bound: float | None = None
+
+    def within_reach(self, area: Area) -> bool:
+        return bool(self.first_hop[area.importance > 0].max() <= (area.travel.reach or np.inf) * (1 + 1e-12))
+
+
+def read_limits(area: Area, request: Request, what: str) -> Limits:
+    """The limits asked for, tightened by the capacities that existing facilities came with."""
+    check_counts(request.n, len(area.existing), np.inf, what)
+    room = np.append(area.existing.amounts, np.full(request.n - len(area.existing), np.inf))
+    limits = request.limits(area.points.amounts, what) & Limits(room, np.zeros(request.n))
+    check_order(limits.in_whole_points(area.points.amounts), what)
+    return limits
+
+
+def working_limits(area: Area, limits: Limits) -> Limits:
+    """The limits as the search sees them."""
+    weights = area.points.amounts
+    return limits.in_whole_points(weights) if weights.any() else Limits.none(len(limits.capacity))
+
+
+def placed_freely(area: Area, flat: np.ndarray) -> Places:
+    """The existing facilities exactly as they came, then the new ones."""
+    return area.existing + Places.sites_at(area.unflat(flat)[len(area.existing) :])
+
+
+def common_fields(
+    kind: str, area: Area, request: Request, limits: Limits, outcome: Outcome, monitor: Monitor
+) -> dict[str, Any]:
+    """The fields of a Placement, once the outcome has passed the audit."""
+    facilities, weights, live = outcome.facilities, area.points.amounts, area.importance > 0
+    limits = limits & Limits(facilities.amounts, limits.minimum)
+    cost = float(np.average(outcome.cost, weights=area.importance))
+    audit(
+        limits,
+        outcome.loads,
+        cost if outcome.within_reach(area) else np.inf,
+        outcome.bound,
+        sites=facilities.coordinates,
+        existing=area.existing.coordinates,
+    )
+    points = {"id": area.points.labels, **_xy(area.points), "weight": weights, "depot": outcome.depot}
+    points["distance"] = outcome.distance
+    if area.roads is not None:
+        points["off_road_m"] = area.snap(area.points)[1].round(1)
+    index = np.arange(request.n)
+    depots = pd.DataFrame(
+        {"depot": index, "name": facilities.labels, **_xy(facilities), "load": outcome.loads}
+    )
+    depots = depots.assign(
+        capacity=limits.capacity, minimum=limits.minimum, existing=index < len(area.existing)
+    )
+    unit = "min" if area.travel.by == "time" else "m" if area.geographic else "units"
+    figures = {
+        "points": len(weights),
+        "weight": float(weights.sum()),
+        "candidates": None if area.is_free and outcome.bound is None else len(area.sites),
+        "mean_distance": float(np.average(outcome.distance, weights=area.importance)),
+        "longest_distance": float(outcome.distance[live].max()),
+        "largest_load": float(outcome.loads.max()),
+        "units": {"cost": unit + {1.0: "", 2.0: "²"}.get(area.power, f"^{area.power:g}"), "distance": unit},
+    }
+    parameters = {
+        "existing": len(area.existing),
+        "network": area.roads and area.roads.network,
+        "by": area.travel.by,
+        "power": area.power,
+        "max_distance": area.travel.reach and float(area.travel.reach),
+    }
+    if area.destination is not None:
+        parameters["relay_rate"] = float(area.travel.relay_rate)
+        parameters["destination"] = area.destination.coordinates[0].tolist()
+    credits = [
+        *(area.candidates.credits if area.candidates else ()),
+        *([area.roads.credit] if area.roads else ()),
+    ]
+    summary = request.summary(
+        kind,
+        monitor,
+        cost=cost,
+        bound=outcome.bound,
+        figures=figures,
+        parameters=parameters,
+        notes=area.notes,
+        credits=filter(None, credits),
+    )
+    return {
+        "trace": monitor.trace(),
+        "summary": summary,
+        "locations": _as_given(area, facilities, depots),
+        "points": pd.DataFrame(points),
+        "depots": depots,
+        "geographic": area.geographic,
+        "roads": area.roads,
+    }
+
+
+def _xy(places: Places) -> dict[str, np.ndarray]:
+    axes = places.coordinates.T
+    return {"x": axes[0], "y": axes[1] if len(axes) > 1 else np.zeros(len(places))}
+
+
+def _as_given(area: Area, facilities: Places, depots: pd.DataFrame) -> Any:
+    if not area.geographic:
+        return facilities.coordinates
+    import geopandas
+
+    shapes = geopandas.points_from_xy(depots["x"], depots["y"], crs=WGS84)
+    located = geopandas.GeoDataFrame(depots.drop(columns=["x", "y"]), geometry=shapes).to_crs(area.points.crs)
+    return located if area.came_as_table else located.get_coordinates().to_numpy()

@@ -1,0 +1,177 @@
+"""The places that a user gives, as arrays, frames, files or a feed's stops."""
+
+import os
+import zipfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfs_import.limits import Limits as FeedLimits
+from gtfs_import.timetable import Timetable
+from lastmile.siting.limits import as_floats, read_weights
+from planner_io.coordinates import WGS84, look_swapped, parse_crs, to_degrees
+from planner_io.errors import InputError, Note
+from planner_io.options import TableOptions
+from planner_io.tables import Table, read_table
+
+_IDS = ("point_id", "demand_id", "cell_id", "zone_id", "site_id", "depot_id", "candidate_id", "stop_id")
+_SITE_COLUMNS = {"id": _IDS, "name": ("stop_name", "site", "depot", "label"), "capacity": ("max_load",)}
+_LIKE_WEIGHTS = ("weight", "population", "demand", "parcels")
+
+
+@dataclass(frozen=True)
+class Places:
+    """`coordinates` are (places, d): WGS84 longitude and latitude if `crs` is set, the one they came in.
+
+    `amounts` are the weights of demand points, or the capacities of sites.
+    """
+
+    source: str
+    coordinates: np.ndarray
+    labels: np.ndarray
+    amounts: np.ndarray
+    crs: Any = None
+    notes: tuple[Note, ...] = ()
+    credits: tuple[str, ...] = ()
+
+    @classmethod
+    def sites_at(cls, coordinates: np.ndarray, source: str = "sites") -> "Places":
+        return cls(
+            source, coordinates, np.full(len(coordinates), "", object), np.full(len(coordinates), np.inf)
+        )
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def __getitem__(self, rows: np.ndarray) -> "Places":
+        return replace(
+            self, coordinates=self.coordinates[rows], labels=self.labels[rows], amounts=self.amounts[rows]
+        )
+
+    def __add__(self, other: "Places") -> "Places":
+        names = ("coordinates", "labels", "amounts")
+        return replace(other, **{n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in names})
+
+
+def is_table(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike | pd.DataFrame) or hasattr(source, "geometry")
+
+
+def read_points(source: Any, weights: Any, crs: Any, options: TableOptions) -> Places:
+    """Demand points. `weights` are numbers, or a table's column; `crs` is that of an array."""
+    if not is_table(source):
+        if isinstance(weights, str):
+            raise InputError(f"weights is {weights!r}, but an array has no such column; give the numbers")
+        coordinates = _from_array(source, "points", crs, None)
+        count = len(coordinates)
+        return Places("points", coordinates, np.arange(count), read_weights(weights, count, "weights"), crs)
+    if isinstance(weights, str):
+        options = replace(options, columns={**options.columns, "weight": weights})
+    is_named = "weight" in options.columns and (weights is None or isinstance(weights, str))
+    columns = {"weight": () if is_named else _LIKE_WEIGHTS, "id": (*_IDS, "name")}
+    table, coordinates = _open(source, "demand", columns, options, None)
+    if is_named and options.columns["weight"].casefold() != table.header("weight").casefold() == "weight":
+        raise InputError(f"{table.name} has no column {options.columns['weight']!r}. {table.headers_found()}")
+    if weights is None and not is_named and table.has("weight"):
+        header = table.header("weight")
+        table.notes.append(
+            Note(table.name, f"every point counts as 1; --weight {header} would use that column")
+        )
+    amounts = table.numbers("weight", minimum=0) if is_named else None
+    table.raise_faults()
+    ids = table.text("id") if table.has("id") else np.arange(len(table))
+    amounts = read_weights(amounts if is_named else weights, len(table), "weights")
+    return Places(table.name, coordinates, ids, amounts, table.crs, tuple(table.notes))
+
+
+def read_sites(source: Any, what: str, points: Places, options: TableOptions) -> Places:
+    """Candidates, existing facilities or the destination. Bare coordinates are in the CRS of `points`."""
+    if isinstance(source, dict):
+        source = pd.DataFrame([source])
+    if hasattr(source, "geom_type") and not is_table(source):
+        source = source.centroid.coords[0]
+    if not is_table(source) and not isinstance(source, Timetable):
+        coordinates = _from_array(source, what, points.crs, points)
+        return Places.sites_at(coordinates, what)
+    if points.crs is None:
+        raise InputError(
+            f"{what} lie on the globe, but the points are bare coordinates; "
+            "state their CRS with options=TableOptions(crs=...), or give both as arrays"
+        )
+    if isinstance(source, Timetable):
+        return _from_stops(source.stops, what, source.credits)
+    if isinstance(source, str | os.PathLike) and _is_feed(Path(source)):
+        from gtfs_import.feed import Feed
+
+        feed = Feed(source, options.encoding, FeedLimits())
+        return _from_stops(feed.stops, feed.files.label, tuple(f"Stops: {name}" for name in feed.agencies))
+    table, coordinates = _open(source, what, _SITE_COLUMNS, options, points)
+    capacity = table.numbers("capacity", default=np.inf, minimum=0)
+    table.raise_faults()
+    labels = np.where(table.text("name") == "", table.text("id"), table.text("name"))
+    return Places(table.name, coordinates, labels, capacity, table.crs, tuple(table.notes))
+
+
+def _open(
+    source: Any, what: str, columns: dict[str, Any], options: TableOptions, points: Places | None
+) -> tuple[Table, np.ndarray]:
+    table = read_table(
+        source.to_frame("geometry") if isinstance(source, pd.Series) else source, what, columns, options
+    )
+    if not len(table):
+        raise InputError(f"{table.name} has no rows; add a row for each place")
+    lat, lon = table.points(near=None if points is None else _middle(points))
+    return table, np.column_stack([lon, lat])
+
+
+def _middle(points: Places) -> tuple[float, float]:
+    lon, lat = np.median(points.coordinates, axis=0)
+    return float(lat), float(lon)
+
+
+def _from_array(source: Any, what: str, crs: Any, points: Places | None) -> np.ndarray:
+    values = as_floats(source, what)
+    if values.ndim == 1:
+        values = values[:, None] if points is None or points.coordinates.shape[1] == 1 else values[None]
+    width = 2 if crs is not None else values.shape[-1:] if points is None else points.coordinates.shape[1]
+    if values.ndim != 2 or not values.size or values.shape[1:] != tuple(np.atleast_1d(width)):
+        each = "its coordinates" if points is None and crs is None else f"{width} coordinates"
+        raise InputError(f"{what} has shape {np.shape(source)}; give a row for each place, with {each}")
+    if len(bad := np.flatnonzero(~np.isfinite(values).all(axis=1))):
+        raise InputError(
+            f"{what} has the coordinates {values[bad[0]].tolist()} at row {bad[0]} ({len(bad):,} such rows, "
+            "counting from 0); fill them in with finite numbers, or remove the rows"
+        )
+    if crs is None:
+        return np.ascontiguousarray(values)
+    lat, lon = to_degrees(values[:, 0], values[:, 1], crs if crs == WGS84 else parse_crs(crs))
+    astray = ~((abs(lat) <= 90) & (abs(lon) <= 180)) | look_swapped(lat, lon, points and _middle(points))
+    if len(bad := np.flatnonzero(astray)):
+        raise InputError(
+            f"{what} has the coordinates {values[bad[0]].tolist()} at row {bad[0]}, which look swapped or are "
+            f"not in {str(crs)[:60]}; give x before y (longitude before latitude), in the CRS of the points"
+        )
+    return np.column_stack([lon, lat])
+
+
+def _is_feed(path: Path) -> bool:
+    if path.is_dir():
+        return (path / "stops.txt").exists()
+    if path.suffix.lower() != ".zip" or not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return any(name.lower().endswith("stops.txt") for name in archive.namelist())
+
+
+def _from_stops(stops: pd.DataFrame, source: str, credits: tuple[str, ...]) -> Places:
+    """A station stands for its platforms."""
+    stops = stops[stops["station"] == ""]
+    placed = stops.dropna(subset=["lat", "lon"])
+    lost = len(stops) - len(placed)
+    notes = (Note(source, "stops with no coordinates are no candidates", lost),) if lost else ()
+    labels = (placed["name"] + " (" + placed["stop_id"] + ")").to_numpy(object)
+    sites = Places.sites_at(placed[["lon", "lat"]].to_numpy(float), source)
+    return replace(sites, labels=labels, crs=WGS84, notes=notes, credits=credits)

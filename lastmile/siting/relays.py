@@ -1,0 +1,171 @@
+"""FLPO: relays, and each point's chain of them to a destination."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from lastmile.annealing.cooling import Cooling
+from lastmile.annealing.monitor import Monitor, Progress
+from lastmile.annealing.prices import ExponentialPenalty
+from lastmile.siting.area import Area, Travel, read_area
+from lastmile.siting.gibbs import onward_choices, relay_order
+from lastmile.siting.grounds import Candidates, Plane
+from lastmile.siting.layout import Layout, State
+from lastmile.siting.limits import ROUNDING, Limits, NoPlanError, figure
+from lastmile.siting.moves import improve
+from lastmile.siting.placement import Outcome, common_fields, placed_freely, read_limits, working_limits
+from lastmile.siting.places import Places
+from lastmile.siting.planar import search_plane
+from lastmile.siting.request import Request
+from lastmile.siting.results import RelayPlan
+from lastmile.siting.sites import check_counts
+from lastmile.siting.whole_relays import Chain, whole_relays
+from planner_io.durations import Duration
+from planner_io.errors import InputError
+from planner_io.options import TableOptions
+
+
+def place_relays(
+    points: Any,
+    destination: Any,
+    n: int,
+    weights: ArrayLike | str | None = None,
+    capacity: ArrayLike | None = None,
+    seed: int = 0,
+    *,
+    capacity_share: ArrayLike | None = None,
+    minimum: ArrayLike | None = None,
+    existing: Any = None,
+    candidates: Any = None,
+    roads: Any = None,
+    by: str = "distance",
+    power: float = 2.0,
+    relay_rate: float = 1.0,
+    max_distance: float | None = None,
+    penalty: ExponentialPenalty | None = None,
+    time_limit: Duration | None = None,
+    options: TableOptions | None = None,
+    progress: Progress | None = None,
+) -> RelayPlan:
+    """Place `n` relays and give each point a chain of them, at the least weighted mean cost of its hops.
+
+    A point loads every relay that it passes, and may go straight to the destination. Arguments that are not
+    listed are those of `place_depots`.
+
+    Args:
+        destination: coordinates or a shapely point in the CRS of the points, x first; or a table of one row.
+        power: a hop costs its length to this power. At 1 a relay only pays through the next two options.
+        relay_rate: the factor on the cost of hops that start at a relay.
+        max_distance: the longest first hop, in the unit of `by`.
+    """
+    request = Request(n, capacity, capacity_share, minimum, seed, penalty, time_limit, progress)
+    if destination is None:
+        raise InputError("destination is None; give the place that all points send to")
+    travel = Travel(by, power, max_distance, relay_rate)
+    sites = {"existing": existing, "candidates": candidates, "destination": destination}
+    return plan_relays(
+        read_area(points, weights, **sites, roads=roads, travel=travel, options=options), request
+    )
+
+
+def plan_relays(area: Area, request: Request) -> RelayPlan:
+    assert area.destination is not None
+    limits, total = read_limits(area, request, "relay"), area.points.amounts.sum()
+    if limits.minimum.max() > total * (1 + ROUNDING):
+        raise InputError(
+            f"a relay's minimum of {figure(limits.minimum.max())} is above the demand of {figure(total)}; lower it"
+        )
+    if not area.is_free:
+        check_counts(request.n, len(area.existing), len(area.sites), "relay")
+        request.say(f"measuring the ways between {len(area.sites):,} candidates")
+    live, end = area.importance > 0, area.flat(area.destination.coordinates)
+    plane = Plane(area.flat_points[live], area.importance[live], end[0], area.travel.relay_rate)
+    rng = np.random.default_rng(request.seed)
+    layout = Layout(plane, working_limits(area, limits), len(area.existing), rng, request.penalty)
+    lengths = None if area.is_free else area.lengths
+    with request.monitor() as monitor:
+        existing = area.flat(area.existing.coordinates)
+        state = search_plane(layout, existing, monitor, effort=1.0 if area.is_free else 0.5)
+        if lengths is None:
+            state = layout.quench(state.positions, state.prices, steps=0 if monitor.expired else 20)
+            positions, chains = whole_relays(layout, state, monitor)
+            stops = np.concatenate([positions, end])
+            hops = cdist(area.flat_points, stops), cdist(positions, stops)
+            outcome, paths = _outcome(area, placed_freely(area, positions), chains, *hops)
+        if lengths is not None or not outcome.within_reach(area):
+            outcome, paths = _at_sites(area, layout, state, monitor)
+        monitor.record("whole", cost=float(np.average(outcome.cost, weights=area.importance)))
+    x, y = np.append(area.destination.coordinates[0], 0.0)[:2].tolist()
+    fields = common_fields("relays", area, request, limits, outcome, monitor)
+    return RelayPlan(**fields, paths=paths, destination=(x, y))
+
+
+def _at_sites(area: Area, planar: Layout, start: State, monitor: Monitor) -> tuple[Outcome, list[Chain]]:
+    """Candidates cannot part by a small shift, so annealing on their true costs starts from the plane's answer."""
+    check_counts(len(start.positions), planar.fixed, len(area.sites), "relay")
+    live, (from_points, from_sites) = area.importance > 0, np.split(area.lengths, [len(area.points)])
+    weights, count = planar.ground.weights, len(start.positions)
+    first = np.ascontiguousarray(from_points[live].T) ** area.power
+    between = area.travel.relay_rate * from_sites**area.power
+    # Dearer than any chain, so that a flow takes a forbidden hop only where it has no other.
+    forbidden = 1e3 * (first.max() + count * between.max())
+    too_long = from_points[live].T > (area.travel.reach or np.inf)
+    room = working_limits(area, Limits(area.sites.amounts, np.zeros(len(area.sites)))).capacity
+    layout = replace(planar, ground=Candidates(np.where(too_long, forbidden, first), between, weights, room))
+    apart = cdist(start.positions, area.flat(area.sites.coordinates))
+    apart += (apart.max() + 1) * (room < planar.limits.minimum[:, None])
+    sites = np.arange(count)
+    for relay in range(planar.fixed, count):
+        apart[relay, sites[:relay]] = np.inf
+        sites[relay] = apart[relay].argmin()
+    state = layout.quench(sites, np.zeros(count))
+    heat = float(np.average(first[np.append(sites, -1)].min(axis=0), weights=weights)) or 1.0
+    cooled = layout.cool(
+        sites, np.zeros(count), Cooling(heat, heat / 20, 0.6, 8), monitor, stage="anneal sites"
+    )
+    state = min(state, layout.quench(*cooled), key=lambda found: found.cost)
+    if count < len(area.sites) and state.cost < np.inf:
+        state = improve(layout, state, 40 + 8 * count, monitor)
+    sites, chains = whole_relays(layout, state, monitor)
+    stops = np.append(sites, -1)
+    found = _outcome(area, area.sites[sites], chains, from_points[:, stops], from_sites[np.ix_(sites, stops)])
+    if not found[0].within_reach(area):
+        first_hop = found[0].first_hop * live
+        raise NoPlanError(
+            f"the best plan found with {count:,} relays leaves {(first_hop > area.travel.reach).sum():,} points "
+            f"out of reach, such as point {area.points.labels[first_hop.argmax()]} with a first hop of "
+            f"{first_hop.max():,.6g}; raise --max-distance or the capacity, or allow more relays"
+        )
+    return found
+
+
+def _outcome(
+    area: Area, relays: Places, chains: list[Chain], first: np.ndarray, later: np.ndarray
+) -> tuple[Outcome, list[Chain]]:
+    """Measure each point's way anew, from the lengths of (points, entries) and (relays, entries) hops."""
+    count, rate, live = len(relays), area.travel.relay_rate, area.importance > 0
+    # A point of no weight loads nothing, so it takes its cheapest way.
+    hops, free = np.ascontiguousarray(rate * later**area.power), np.zeros(count)
+    onward, chances = onward_choices(hops, relay_order(hops, free), free, 1e-300)
+    cheapest: list[list[int]] = [[relay] for relay in range(count)]
+    for chain in cheapest:
+        while (onto := int(chances[chain[-1]].argmax())) < count:
+            chain.append(onto)
+    options, weighted = [*map(tuple, cheapest), ()], iter(chains)
+    idle = iter((first[~live] ** area.power + onward).argmin(axis=1).tolist())
+    paths = [next(weighted) if has_weight else options[next(idle)] for has_weight in live.tolist()]
+    number: dict[Chain, int] = {}
+    way = np.array([number.setdefault(path, len(number)) for path in paths])
+    entry = np.array([path[0] if path else -1 for path in number])[way]
+    legs = [np.array([later[hop] for hop in pairwise((*path, count))]) for path in number]
+    loads = np.zeros(count)
+    for path, weight in zip(number, np.bincount(way, area.points.amounts), strict=True):
+        np.add.at(loads, np.array(path, int), weight)
+    first_hop = first[np.arange(len(way)), entry]
+    distance = first_hop + np.array([leg.sum() for leg in legs])[way]
+    cost = first_hop**area.power + rate * np.array([(leg**area.power).sum() for leg in legs])[way]
+    return Outcome(relays, entry, first_hop, distance, cost, loads), paths
