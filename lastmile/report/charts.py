@@ -1,4 +1,4 @@
-"""Lays out charts in percent of their frame. The templates draw them as SVG, which prints and needs no script."""
+"""Lays out charts in percent of their frame. The templates draw them as SVG, which needs no script."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -153,9 +153,12 @@ def histogram(
     ]
     spans = [f"{say(edge)} to {say(edge + width)}" for edge in edges[:-1]]
     tick = rounded(max(edges[-1] / 6, width))
-    if minutes and tick == 30:
-        say = "{:.0f} min".format
-    return columns(title, caption, span_axis(edges, label, say, tick), unit, spans, counted)
+    if minutes:
+        label, per_unit = (f"{label}, hours", 60) if tick >= 60 else (f"{label}, minutes", 1)
+    else:
+        per_unit = 1
+    x = span_axis(edges, label, lambda value: words.number(value / per_unit), tick)
+    return columns(title, caption, x, unit, spans, counted)
 
 
 def curves(

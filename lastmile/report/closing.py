@@ -1,7 +1,7 @@
 """The sections that end every report: method, input repairs and credits."""
 
+import re
 from collections.abc import Mapping, Sequence
-from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,17 @@ from lastmile.report import charts, palette, words
 from lastmile.report.charts import Chart, Series
 from lastmile.report.page import Figure, Section, Table
 
+_FOLDERS = re.compile(r"""(?:^|(?<=[\s"'(]))(?:[A-Za-z]:)?[/\\](?:[^/\\,;:"'\s][^/\\,;:"']*[/\\])+""")
 _CUT_SHORT = {
     "time limit": "The search stopped at its time limit, so a longer run may find a better answer.",
     "interrupted": "The search was interrupted, so a full run may find a better answer.",
 }
 
 
-def gap_figure(gap: float | None, label: str = "From the best possible") -> Figure:
+def gap_figure(gap: float | None, label: str = "Gap to the best possible") -> Figure:
     if gap == 0:
         return Figure("gap", label, "0%", "proved to be the best")
-    return Figure("gap", label, words.at_most(gap), "at most, and proved")
+    return Figure("gap", label, words.at_most(gap), "at most; this is proved")
 
 
 def stop_cautions(summary: Mapping[str, Any]) -> list[str]:
@@ -60,12 +61,12 @@ def repairs_section(notes: Sequence[Mapping[str, Any]]) -> Section:
             "Input repairs", ["Nothing in the input files had to be repaired, skipped or assumed."]
         )
     columns = {
-        "Input": [_without_folders(note["source"]) for note in notes],
-        "What was done": [words.sentence(note["message"]) for note in notes],
+        "Input": [without_folders(note["source"]) for note in notes],
+        "What was done": [words.sentence(without_folders(note["message"])) for note in notes],
         "Times": [words.number(note["count"]) for note in notes],
     }
     text = "All that was repaired, skipped or assumed while the inputs were read."
-    return Section("Input repairs", [text], tables=[Table("", columns, ["Times"], most_rows=None)])
+    return Section("Input repairs", [text], tables=[Table("", columns, ["Times"])])
 
 
 def credits_section(credits: Sequence[str]) -> Section:
@@ -73,7 +74,6 @@ def credits_section(credits: Sequence[str]) -> Section:
     return Section("Data credits", [text], points=credits)
 
 
-def _without_folders(source: str) -> str:
+def without_folders(text: str) -> str:
     """A report is passed around, and should not tell how its author's disk is laid out."""
-    path = PureWindowsPath(source)
-    return path.name if path.root else source
+    return _FOLDERS.sub("", text)

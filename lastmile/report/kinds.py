@@ -4,13 +4,30 @@ from lastmile.report.page import Page
 from lastmile.report.plan_map import plan_scene
 from lastmile.report.plan_page import plan_page
 from lastmile.report.scene import Scene
+from lastmile.report.siting_map import placement_scene
+from lastmile.report.siting_page import choice_page, curve_page, placement_page
+from lastmile.report.study_map import study_scene
+from lastmile.report.study_page import study_page
+from lastmile.report.sweep_page import sweep_page
 from lastmile.routing.plan import Plan
+from lastmile.siting.results import CostCurve, Placement, SiteChoice
+from lastmile.study.results import Study, Sweep
 
 
 def page_of(result: object) -> Page:
     match result:
         case Plan():
             return plan_page(result)
+        case Placement():
+            return placement_page(result)
+        case CostCurve():
+            return curve_page(result)
+        case SiteChoice():
+            return choice_page(result)
+        case Study():
+            return study_page(result)
+        case Sweep():
+            return sweep_page(result)
     raise TypeError(f"there is no report for a {type(result).__name__}")
 
 
@@ -19,4 +36,10 @@ def scene_of(result: object) -> Scene | None:
     match result:
         case Plan():
             return plan_scene(result)
+        case Placement():
+            return placement_scene(result)
+        case CostCurve():
+            return placement_scene(result.knee)
+        case Study():
+            return study_scene(result)
     return None

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from lastmile.report import palette, words
 from lastmile.report.charts import minute_step
@@ -48,7 +49,9 @@ def load_layer(plan: Plan, courses: Courses) -> Layer | None:
     }
     keys = [Key("line", palette.BLUE), *(Key("line", colour, label) for _, colour, label in grades)]
     hint = "Wider lines carry more." + (" Colour shows the fullest vehicle." if limited.any() else "")
-    return Layer("Lines with parcels", "loads", courses.lines, keys, hint=hint, extra=extra)
+    loaded = np.isin(np.arange(len(courses.lines)), courses.link[cells["step"]])
+    lines = np.where(loaded, courses.lines, shapely.LineString())
+    return Layer("Lines with parcels", "loads", lines, keys, hint=hint, extra=extra)
 
 
 def _cells(plan: Plan, courses: Courses) -> tuple[pd.DataFrame, int, int]:

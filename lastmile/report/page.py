@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 from lastmile.report import words
 from lastmile.report.charts import Chart, Contest
 
-MOST_ROWS = 40
-
 
 class Figure(NamedTuple):
     """A headline figure. `key` names its place in summary.json, and `tone` is "good", "bad" or ""."""
@@ -31,22 +29,23 @@ class Meter(NamedTuple):
 def fill_cells(loads: Iterable[float], capacities: Iterable[float]) -> list[Meter | str]:
     """Each load against its capacity, or alone where there is no limit."""
     return [
-        Meter(f"{words.number(load)} of {words.number(room)}", min(load / room, 1) if room else 1)
+        Meter(words.load(load, room), min(load / room, 1) if room else 1)
         if math.isfinite(room)
-        else f"{words.number(load)} (no limit)"
+        else words.load(load, room)
         for load, room in zip(loads, capacities, strict=True)
     ]
 
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` maps headings to cells. Those named in `numeric` are set flush right."""
+    """`columns` maps headings to cells. `numeric` ones are set flush right, the last `totals` rows bold."""
 
     title: str
     columns: Mapping[str, Sequence[Any]]
     numeric: Sequence[str] = ()
     caption: str = ""
-    most_rows: int | None = MOST_ROWS
+    most_rows: int | None = None
+    totals: int = 0
 
     @property
     def length(self) -> int:
@@ -72,7 +71,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`answer` is the first sentence. `cover` takes the place of the map for a result that has none."""
+    """`answer` is the first sentence. `glance` stands under the figures, and `cover` in place of a map."""
 
     title: str
     answer: str
@@ -80,4 +79,6 @@ class Page:
     figures: Sequence[Figure]
     sections: Sequence[Section | None]
     cautions: Sequence[str] = ()
+    glance: Chart | None = None
     cover: Sequence[Chart] = ()
+    subtitle: str = ""

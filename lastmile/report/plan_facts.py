@@ -1,5 +1,7 @@
 """Readings of a plan that its map and its page share."""
 
+from string import ascii_uppercase
+
 import numpy as np
 import pandas as pd
 
@@ -24,7 +26,7 @@ def day_minutes(timetable: Timetable, times: pd.Series) -> np.ndarray:
 
 
 def stops_named(timetable: Timetable, ids: pd.Series) -> pd.DataFrame:
-    """`name`, `lon` and `lat` of each id. A stop with no name goes by its id, and a blank id is an address."""
+    """`name`, `lon` and `lat` of each id. A nameless stop goes by its id, and a blank id is an address."""
     stops = timetable.stops.set_index("stop_id")
     names = stops["name"].where(stops["name"].fillna("") != "", stops.index)
     found = stops[["lon", "lat"]].assign(name=names).reindex(ids).set_axis(ids.index)
@@ -67,4 +69,5 @@ def worst_bottlenecks(plan: Plan) -> pd.DataFrame:
         saved=("saved", "sum"),
     )
     when = [f"{words.clock(a)}–{words.clock(b)}" for a, b in zip(lines["start"], lines["end"], strict=True)]
-    return lines.assign(when=when).sort_values("saved", ascending=False, kind="stable", ignore_index=True)
+    lines = lines.assign(when=when).sort_values("saved", ascending=False, kind="stable", ignore_index=True)
+    return lines.assign(letter=pd.Series(list(ascii_uppercase[:MOST_BOTTLENECKS])))

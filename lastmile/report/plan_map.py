@@ -1,5 +1,8 @@
 """The map of a routing plan."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from lastmile.report import palette, words
@@ -7,40 +10,40 @@ from lastmile.report.courses import all_lines, trace_courses
 from lastmile.report.journeys import pack_journeys, plan_journeys
 from lastmile.report.loads import load_layer
 from lastmile.report.plan_facts import MOST_BOTTLENECKS, stops_named, worst_bottlenecks
-from lastmile.report.scene import Key, Layer, Scene, points_at, scaled
+from lastmile.report.scene import Key, Layer, Scene, map_credit, points_at, scaled
 from lastmile.report.thinning import backdrop, gathered, street_layer
 from lastmile.routing.plan import Plan
 
-_MOST_DOTS = 600
+_MOST_DOTS = 1500
+_CROWD = 60
 
 
 def plan_scene(plan: Plan) -> Scene:
     courses = trace_courses(plan.timetable, plan.loads["vehicle_id"])
     parcels, delivered = plan.parcels, plan.parcels["delivered"]
+    origins, destinations = (
+        parcels.assign(
+            x=parcels[f"{end}_lon"],
+            y=parcels[f"{end}_lat"],
+            place=stops_named(plan.timetable, parcels[end])["name"],
+        )
+        for end in ("origin", "destination")
+    )
+    starts = parcel_dots(origins.assign(reason=""), "Where parcels start", palette.INK, 7)
     layers = [
-        *ground_layers(plan),
+        *ground_layers(plan, destinations[["x", "y"]].to_numpy(float)),
         load_layer(plan, courses),
-        _parcel_dots(
-            plan, parcels[delivered], "destination", "Deliveries", palette.GREY, 4.5, shown=plan.loads.empty
-        ),
-        _parcel_dots(plan, parcels, "origin", "Where parcels start", palette.INK, 7),
-        _parcel_dots(
-            plan, parcels[~delivered], "destination", "Undelivered, by destination", palette.PURPLE, 10
-        ),
+        replace(parcel_dots(destinations[delivered], "Deliveries", palette.GREY, 6), shown=plan.loads.empty),
+        replace(starts, shown=plan.loads.empty or len(starts.shapes) <= _CROWD),
+        parcel_dots(destinations[~delivered], "Undelivered, by destination", palette.PURPLE, 8),
         bottleneck_layer(plan),
     ]
     journeys = pack_journeys(*plan_journeys(plan, courses))
     return Scene.of(layers, journeys=journeys, credit=map_credit(plan.summary["credits"]))
 
 
-def map_credit(credits: list[str]) -> str:
-    """OpenStreetMap's licence asks for its name on the map itself."""
-    return "© OpenStreetMap contributors" if any("OpenStreetMap" in credit for credit in credits) else ""
-
-
-def ground_layers(plan: Plan) -> list[Layer | None]:
-    around = plan.parcels[["destination_lon", "destination_lat"]].to_numpy(float)
-    lines = backdrop("All lines", all_lines(plan.timetable), around, palette.IDLE_LINE, 0.8)
+def ground_layers(plan: Plan, around: np.ndarray) -> list[Layer | None]:
+    lines = backdrop("All lines", all_lines(plan.timetable), around, palette.IDLE_LINE, 0.9)
     return [street_layer(plan.streets, around), lines]
 
 
@@ -52,34 +55,28 @@ def bottleneck_layer(plan: Plan) -> Layer:
         "Full": worst["when"].tolist(),
         "One more place saves": [f"about {words.count(saved, 'parcel-minute')}" for saved in worst["saved"]],
     }
-    style = {"label": worst.index + 1, "colour": palette.RED}
+    style = {"label": worst["letter"], "colour": palette.RED, "size": 19}
     spots = points_at(worst["lon"], worst["lat"])
     return Layer("Bottlenecks", "pins", spots, [Key("diamond", palette.RED)], style, cards)
 
 
-def _parcel_dots(
-    plan: Plan, parcels: pd.DataFrame, end: str, name: str, colour: str, largest: float, *, shown: bool = True
-) -> Layer:
-    points = pd.DataFrame(
-        {"x": parcels[f"{end}_lon"], "y": parcels[f"{end}_lat"], "weight": 1, "group": parcels[end]}
-    )
-    dots = gathered(points, _MOST_DOTS)
+def parcel_dots(parcels: pd.DataFrame, name: str, colour: str, largest: float) -> Layer:
+    """One dot for parcels close together.
+
+    They have `parcel_id`, `x`, `y` and `reason`, and may have a `place` and a `colour` of their own.
+    """
+    dots = gathered(parcels.assign(weight=1, group=parcels["reason"]), _MOST_DOTS)
     examples = parcels.loc[dots["row"]]
     cards = {
         "": [words.count(members, "parcel") for members in dots["members"]],
-        "From here or nearby" if end == "origin" else "To here or nearby": stops_named(
-            plan.timetable, examples[end]
-        )["name"].tolist(),
-        "For example": (
-            examples["parcel_id"] + (": " + examples["reason"]).where(examples["reason"] != "", "")
-        ).tolist(),
+        **({"At or near": examples["place"].tolist()} if "place" in examples else {}),
+        "For example": examples["parcel_id"].tolist(),
+        **({"Main reason": examples["reason"].tolist()} if (examples["reason"] != "").any() else {}),
     }
-    many = len(dots) > 60
+    shrink = 0.6 if len(dots) > _CROWD else 1
     style = {
-        "colour": colour,
-        "size": scaled(dots["weight"], 1.5 if many else 3, largest * (0.7 if many else 1)),
+        "colour": examples.get("colour", colour),
+        "size": scaled(dots["weight"], 1.5 * shrink, largest * shrink),
         "opacity": 0.85,
     }
-    hidden_crowd = many and end == "origin" and not plan.loads.empty
-    spots = points_at(dots["x"], dots["y"])
-    return Layer(name, "dots", spots, [Key("dot", colour)], style, cards, shown=shown and not hidden_crowd)
+    return Layer(name, "dots", points_at(dots["x"], dots["y"]), [Key("dot", colour)], style, cards)

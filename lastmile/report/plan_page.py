@@ -33,8 +33,19 @@ def plan_page(plan: Plan) -> Page:
         cautions.append(
             "Some vehicles were given no limit on parcel space, so their loads may not fit in practice."
         )
-    title = f"Parcel routing for {words.day(plan.timetable.date)}"
-    return Page(title, _answer(plan), _detail(plan), _figures(plan), sections, cautions)
+    date = words.day(plan.timetable.date)
+    minutes = plan.parcels["minutes"][plan.parcels["delivered"]]
+    glance = time_chart([Series("Parcels", palette.BLUE, minutes)]) if len(minutes) else None
+    return Page(
+        "Parcel routing",
+        _answer(plan),
+        _detail(plan),
+        _figures(plan),
+        sections,
+        cautions,
+        glance,
+        subtitle=date,
+    )
 
 
 def _answer(plan: Plan) -> str:
@@ -57,9 +68,13 @@ def _detail(plan: Plan) -> str:
     reasons = sorted(plan.summary["undelivered"].items(), key=lambda item: -item[1])
     if not reasons:
         return "Every parcel has a journey on vehicles that already run, within the space they have."
-    counted = words.listing([f"{reason} ({parcels:,})" for reason, parcels in reasons])
+    counted = (
+        words.listing([f"{reason} ({parcels:,})" for reason, parcels in reasons])
+        if reasons[1:]
+        else reasons[0][0]
+    )
     left = sum(parcels for _, parcels in reasons)
-    return f"{words.count(left, 'parcel is', 'parcels are')} left behind. {'The reason' if len(reasons) == 1 else 'The reasons'}: {counted}."
+    return f"{words.count(left, 'parcel is', 'parcels are')} left behind: {counted}."
 
 
 def _figures(plan: Plan) -> list[Figure]:
@@ -90,8 +105,7 @@ def _times(plan: Plan) -> Section | None:
     most = words.duration(minutes.quantile(0.9, interpolation="higher"))
     text = f"Nine in ten delivered parcels arrive within {most}. " if len(minutes) >= 10 else ""
     text += f"The slowest takes {words.duration(minutes.max())}."
-    drawn = [time_chart([Series("Parcels", palette.BLUE, minutes)]), *hourly_charts(plan)]
-    return Section("Through the day", [text], charts=drawn)
+    return Section("Through the day", [text], charts=hourly_charts(plan))
 
 
 def _undelivered(plan: Plan) -> Section | None:
@@ -99,6 +113,4 @@ def _undelivered(plan: Plan) -> Section | None:
     if left.empty:
         return None
     text = "The file parcels.csv lists each of them with its reason."
-    return Section(
-        "Undelivered parcels", [text], tables=[reason_table("", left["reason"], left["parcel_id"], REASONS)]
-    )
+    return Section("Undelivered parcels", [text], tables=[reason_table(left, REASONS)])

@@ -23,7 +23,7 @@ _MOST_LINES = 10
 
 
 def time_chart(series: Sequence[Series]) -> Chart:
-    caption = "From the moment a parcel is ready until it arrives, waiting included."
+    caption = "From ready to arrival, waiting included."
     return charts.histogram("Delivery times", caption, "Time to deliver", "parcels", series, minutes=True)
 
 
@@ -69,14 +69,15 @@ def lines_section(plan: Plan) -> Section | None:
     worst = worst_bottlenecks(plan)
     runs = words.count(plan.loads["vehicle_id"].nunique(), "vehicle run")
     full = plan.loads["vehicle_id"][fill(plan.loads) >= 1].nunique()
-    text = f"Parcels ride on {runs}, of which {words.number(full) if full else 'none'} {'fills' if full < 2 else 'fill'} up. "
+    filling = f"{full:,} fill" if full > 1 else "one fills" if full else "none fills"
+    text = f"Parcels ride on {runs}, of which {filling} up. "
     text += (
         f"More room would help most here: {worst['what'][0]}."
         if len(worst)
         else "No bottleneck stands out where more room would save time."
     )
     columns = {
-        "On map": [str(rank + 1) for rank in worst.index],
+        "On map": worst["letter"].tolist(),
         "Line or store": worst["what"].tolist(),
         "Worst stretch": worst["stretch"].tolist(),
         "When": worst["when"].tolist(),
@@ -113,7 +114,8 @@ def _busiest_lines(plan: Plan) -> Table:
     return Table("Busiest lines", columns, ["Parcels", "Runs used", "Parcel-km"], most_rows=_MOST_LINES)
 
 
-def reason_table(title: str, reasons: pd.Series, ids: pd.Series, meanings: Mapping[str, str]) -> Table:
+def reason_table(parcels: pd.DataFrame, meanings: Mapping[str, str]) -> Table:
+    reasons, ids = parcels["reason"], parcels["parcel_id"]
     counts = reasons.value_counts().sort_index().sort_values(ascending=False, kind="stable")
     columns = {
         "Reason": [words.sentence(reason) for reason in counts.index],
@@ -121,9 +123,18 @@ def reason_table(title: str, reasons: pd.Series, ids: pd.Series, meanings: Mappi
         "What it means": [meanings.get(reason, "") for reason in counts.index],
         "For example": [", ".join(ids[reasons == reason].head(3)) for reason in counts.index],
     }
-    return Table(
-        title, {name: cells for name, cells in columns.items() if any(cells) or name == "Reason"}, ["Parcels"]
-    )
+    return Table("", columns, ["Parcels"])
+
+
+def timetable_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [
+        ("Vehicles run", "exactly to the timetable"),
+        ("Time zone", summary["parameters"]["timezone"]),
+        *(
+            (f"Parcel space on {rule['applies_to']}", words.limit(rule["capacity"]))
+            for rule in summary["capacities"]
+        ),
+    ]
 
 
 def routing_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -131,11 +142,7 @@ def routing_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     stops, walk_m, doors = given["handling_stops"], given["walk_radius_m"], given["door_legs"]
     longest = given["horizon_s"]
     facts = [
-        ("Timetable", f"{given['date']}, {given['timezone']} time; vehicles run as scheduled"),
-        *(
-            (f"Parcel space on {rule['applies_to']}", words.limit(rule["capacity"]))
-            for rule in summary["capacities"]
-        ),
+        *timetable_facts(summary),
         ("Parcels change vehicle at", "any stop" if stops is None else words.count(stops, "chosen stop")),
         ("A change takes at least", words.duration(given["transfer_time_s"] / 60)),
         ("Each change counts as an extra", words.duration(given["transfer_penalty_min"])),
@@ -156,8 +163,10 @@ def routing_method(plan: Plan, *before: str) -> Section:
         *before,
         "Routing makes the total time of all parcels as short as it can, counting priorities, changes and "
         "undelivered parcels as the assumptions say. It uses deterministic annealing: parcels are first "
-        "spread over many journeys, full vehicles get a price, and the spread narrows until each parcel has one.",
+        "spread over many journeys, full vehicles get a price, and the spread narrows until each parcel "
+        "has one.",
         f"This plan costs {words.number(plan.objective)} parcel-minutes, and no plan can cost less than "
-        f"{words.number(plan.lower_bound)}. Every journey and load was checked against the timetable and the capacities.",
+        f"{words.number(plan.lower_bound)}. Every journey and load was checked against the timetable "
+        "and the capacities.",
     ]
     return Section("Method", text, charts=trace_charts(plan.trace, "parcel-minutes"))

@@ -63,10 +63,11 @@ class Scene:
     @cached_property
     def bounds(self) -> list[float]:
         """West, south, east and north."""
-        framed = [layer for layer in self.layers if layer.frames] or self.layers
-        if not framed:
-            return [-1.0, -1.0, 1.0, 1.0]
-        return shapely.total_bounds(np.concatenate([layer.shapes for layer in framed])).tolist()
+        framed = [layer.shapes for layer in self.layers if layer.frames]
+        for shapes in (framed, [layer.shapes for layer in self.layers]):
+            if shapes and len(corners := shapely.get_coordinates(np.concatenate(shapes))):
+                return [*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist()]
+        return [-1.0, -1.0, 1.0, 1.0]
 
     def packed(self) -> dict[str, Any]:
         west, south, east, north = self.bounds
@@ -88,6 +89,11 @@ class Scene:
             ],
             "journeys": self.journeys,
         }
+
+
+def map_credit(credits: Sequence[str]) -> str:
+    """OpenStreetMap's licence asks for its name on the map itself."""
+    return "© OpenStreetMap contributors" if any("OpenStreetMap" in credit for credit in credits) else ""
 
 
 def points_at(x: ArrayLike, y: ArrayLike) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Keeps a map small however large the city: fewer vertices for lines, and one dot for points close together."""
+"""Keeps a map small however large the city: fewer vertices, and one dot for points close together."""
 
 from typing import TYPE_CHECKING
 

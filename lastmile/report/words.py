@@ -23,6 +23,14 @@ def limit(value: float | None) -> str:
     return "no limit" if value is None or not math.isfinite(value) else number(value)
 
 
+def load(carried: float, capacity: float) -> str:
+    return (
+        f"{number(carried)} of {number(capacity)}"
+        if math.isfinite(capacity)
+        else f"{number(carried)} (no limit)"
+    )
+
+
 def share(part: float, whole: float) -> str:
     """A percentage that says 0% or 100% only when it is exactly so."""
     percent = 100 * part / whole if whole else 0.0
@@ -37,7 +45,8 @@ def at_most(fraction: float | None) -> str:
     """A percentage rounded up, so that a promise of "at most" stays true."""
     if fraction is None or not math.isfinite(fraction):
         return "–"
-    return f"{math.ceil(round(fraction * 1e4, 6)) / 100:,.2f}".rstrip("0").rstrip(".") + "%"
+    steps = 1000 if fraction < 0.01 else 100
+    return f"{math.ceil(round(100 * fraction * steps, 6)) / steps:,.3f}".rstrip("0").rstrip(".") + "%"
 
 
 def duration(minutes: float | None) -> str:
@@ -46,7 +55,7 @@ def duration(minutes: float | None) -> str:
     if 0 < minutes < 10:
         return f"{number(round(minutes, 1))} min"
     hours, rest = divmod(round(minutes), 60)
-    return f"{rest} min" if not hours else f"{hours} h {rest} min" if rest else f"{hours} h"
+    return f"{round(minutes)} min" if hours < 2 else f"{hours} h {rest} min" if rest else f"{hours} h"
 
 
 def clock(minute: float) -> str:

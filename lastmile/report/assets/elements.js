@@ -29,5 +29,5 @@ function clock(minute) {
 
 function duration(minutes) {
   const [hours, rest] = [Math.floor(minutes / 60), minutes % 60];
-  return [hours && `${hours} h`, (rest || !hours) && `${rest} min`].filter(Boolean).join(" ");
+  return hours < 2 ? `${minutes} min` : rest ? `${hours} h ${rest} min` : `${hours} h`;
 }

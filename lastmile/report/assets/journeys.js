@@ -67,7 +67,7 @@ function drawJourney(journey, loads, group, renderer) {
 function parcelSearch(map, scene, loads, frame) {
   map.createPane("journey").style.cssText = "z-index:620;pointer-events:none";
   const [group, renderer] = [L.featureGroup().addTo(map), L.svg({ pane: "journey" })];
-  const input = element("input", { type: "search", placeholder: `Its id, such as ${scene.journeys.example}`, autocomplete: "off" });
+  const input = element("input", { type: "search", placeholder: `e.g. ${scene.journeys.example}`, autocomplete: "off" });
   const row = element("div", {}, input, element("button", {}, "Find"));
   const form = element("form", { role: "search" }, element("label", {}, "Find a parcel", row));
   const result = element("div", { class: "lm-itinerary", "aria-live": "polite" });

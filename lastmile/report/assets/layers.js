@@ -24,7 +24,7 @@ const FEATURES = {
   },
 };
 
-function drawLayer(layer, shapes, group) {
+function drawLayer(layer, shapes, group, rank) {
   if (layer.kind === "backdrop") {
     const style = { color: layer.style.colour, weight: layer.style.size, interactive: false, smoothFactor: 0.5 };
     L.polyline(shapes.flat(), style).addTo(group);
@@ -38,7 +38,7 @@ function drawLayer(layer, shapes, group) {
     const [heading, ...facts] = layer.cards.map(([label, texts]) => [label, texts[at]]);
     if (heading === undefined) feature.options.interactive = false;
     else feature.bindPopup(() => card(heading[1], facts), { minWidth: 200 });
-    if (layer.kind === "pins") feature.options.title = heading[1];
+    if (layer.kind === "pins") Object.assign(feature.options, { title: heading[1], zIndexOffset: 1000 * rank });
     feature.addTo(group);
   });
 }
@@ -70,5 +70,5 @@ function legend(map, groups, layers) {
   const entries = layers.map((layer, at) => legendEntry(map, groups[at], layer)).reverse();
   if (groups.length > layers.length) entries.push(legendEntry(map, groups.at(-1), BASEMAP));
   const list = element("div", { class: "lm-layers" }, ...entries);
-  return element("details", { class: "lm-tool lm-legend", open: "" }, element("summary", {}, "Layers"), list);
+  return element("details", { class: "lm-tool lm-legend" }, element("summary", {}, "Layers"), list);
 }

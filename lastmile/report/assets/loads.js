@@ -134,6 +134,6 @@ class Loads {
       play(timer === null);
       if (timer !== null) advance();
     });
-    return element("div", { class: "lm-tool lm-clock" }, button, range, output);
+    return element("div", { class: "lm-tool lm-clock" }, element("strong", {}, "Loads"), output, button, range);
   }
 }

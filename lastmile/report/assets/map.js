@@ -1,6 +1,8 @@
 // Puts a scene on its Leaflet map, with its tools. See scene.py.
 
 const CLOSEST_OPENING_ZOOM = 16;
+const MARGIN_PX = 28;
+const NARROW_PX = 600;
 
 function drawScene(map, groups, scene) {
   const container = map.getContainer();
@@ -18,14 +20,16 @@ function drawScene(map, groups, scene) {
     Object.assign(map.options, { minZoom: fitting - 4, maxZoom: fitting + 8 });
   }
 
-  let [framed, isMoved, slider, loads] = [scene.bounds, false, null, null];
+  let [framed, isMoved, loads] = [scene.bounds, false, null];
+  const coveredWidth = () => {
+    const floats = getComputedStyle(side).position === "absolute" && !stage?.matches(".lm-paper");
+    return floats && container.clientWidth > NARROW_PX ? side.offsetWidth + 12 : 0;
+  };
   const frame = (bounds) => {
-    const floats = (tool) => tool && getComputedStyle(tool).position === "absolute" && !stage?.matches(".lm-paper");
-    const isBeside = floats(side) && container.clientWidth > 600;
     map.invalidateSize({ animate: false }).fitBounds(bounds, {
-      paddingTopLeft: [22, 22],
-      paddingBottomRight: [22 + (isBeside ? side.offsetWidth + 12 : 0), floats(slider) ? 80 : 22],
-      maxZoom: scene.onEarth ? CLOSEST_OPENING_ZOOM : map.options.maxZoom - 7,
+      paddingTopLeft: [MARGIN_PX, MARGIN_PX],
+      paddingBottomRight: [MARGIN_PX + coveredWidth(), MARGIN_PX],
+      maxZoom: scene.onEarth ? CLOSEST_OPENING_ZOOM : map.options.maxZoom - 6,
       animate: false,
     });
     [framed, isMoved] = [bounds, false];
@@ -41,25 +45,20 @@ function drawScene(map, groups, scene) {
   scene.layers.forEach((layer, at) => {
     const shapes = unpackShapes(layer.shapes, scene.unit);
     if (layer.kind === "loads") loads = new Loads(layer.extra, shapes, groups[at], restack);
-    else drawLayer(layer, shapes, groups[at]);
+    else drawLayer(layer, shapes, groups[at], at);
     groups[at].on("add", restack);
   });
 
   if (scene.journeys) side.append(parcelSearch(map, scene, loads, frame));
+  if (loads) side.append(loads.slider(map));
   side.append(legend(map, groups, scene.layers));
-  if (!stage && container.clientWidth <= 600) side.lastChild.open = false;
-  slider = loads?.slider(map);
-  for (const tool of [slider, side].filter(Boolean)) {
-    (stage ?? container).append(tool);
-    L.DomEvent.disableClickPropagation(tool).disableScrollPropagation(tool);
-  }
+  side.lastChild.open = Boolean(stage) || container.clientWidth > NARROW_PX;
+  (stage ?? container).append(side);
+  L.DomEvent.disableClickPropagation(side).disableScrollPropagation(side);
   frame(framed);
   map.on("popupopen", ({ popup }) => {
-    // Keeps a popup from opening under the legend.
-    if (side.offsetParent !== null && getComputedStyle(side).position === "absolute" && container.clientWidth > 600) {
-      popup.options.autoPanPaddingBottomRight = [side.offsetWidth + 20, 80];
-      popup.update();
-    }
+    popup.options.autoPanPaddingBottomRight = [coveredWidth() + 8, 8];
+    popup.update();
   });
   if (!stage) return;
 

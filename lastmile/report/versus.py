@@ -1,0 +1,102 @@
+"""Transit against vans: who wins on each measure, in words and in bars."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lastmile.report import palette, words
+from lastmile.report.charts import Contest
+from lastmile.report.page import Section
+
+TIE = 0.03  # the margin of the study's own verdict
+VERDICT_MEASURES = {"van_km": "van-km", "co2_kg": "CO₂", "cost": "cost", "median_minutes": "delivery time"}
+GENERATED = "The parcels are generated, not observed. Read the figures as an estimate."
+
+Arms = Mapping[str, Mapping[str, float]]
+
+
+def tone(transit: float, vans: float) -> str:
+    return "" if abs(transit - vans) <= TIE * vans else "good" if transit < vans else "bad"
+
+
+def change(transit: float, vans: float) -> str:
+    """Such as "12% less"."""
+    if not tone(transit, vans):
+        return "about the same"
+    return (f"{words.share(abs(transit - vans), vans)} " if vans else "") + (
+        "less" if transit < vans else "more"
+    )
+
+
+def amount(measure: str, value: float, currency: str) -> str:
+    if measure.endswith("minutes"):
+        return words.duration(value)
+    unit = {"cost": currency, "co2_kg": "kg", "late": ""}.get(measure, "km")
+    return f"{words.number(value)} {unit}".strip()
+
+
+def answer(summary: Mapping[str, Any]) -> str:
+    """One sentence, which names every loss."""
+    arms, demand = summary["comparison"], summary["demand"]
+    wins, losses = [], []
+    for measure, name in VERDICT_MEASURES.items():
+        transit, vans = arms["transit"][measure], arms["vans"][measure]
+        if tone(transit, vans) == "good":
+            wins.append(f"{name} by {words.share(vans - transit, vans)}")
+        elif tone(transit, vans) == "bad":
+            losses.append(f"{name} (+{words.share(transit - vans, vans)})" if vans else name)
+    loses = f"loses to vans on {words.listing(losses)}"
+    if not demand["by_transit"]:
+        return f"Transit carries none of the {words.count(demand['parcels'], 'parcel')}" + (
+            f", and this plan {loses}." if losses else "."
+        )
+    if wins and losses:
+        cuts = f"cuts {words.listing(wins)}"
+        return (
+            f"Transit {cuts}, but {loses}."
+            if len(wins) >= len(losses)
+            else f"Transit {loses}, though it {cuts}."
+        )
+    if wins:
+        return f"Transit beats vans: it cuts {words.listing(wins)}."
+    return f"Transit {loses}." if losses else "Transit and vans come out about even."
+
+
+def contests(arms: Arms, currency: str) -> list[Contest]:
+    titles = {
+        "van_km": "Distance driven by vans",
+        "motor_km": "The same, with detours of shared cars",
+        "co2_kg": "CO₂",
+        "cost": "Cost",
+        "median_minutes": "Typical delivery time",
+        "p90_minutes": "Time within which nine in ten arrive",
+        "late": "Late parcels",
+    }
+    if arms["transit"]["motor_km"] == arms["transit"]["van_km"]:
+        del titles["motor_km"]
+    drawn = []
+    for measure, title in titles.items():
+        transit, vans = arms["transit"][measure], arms["vans"][measure]
+        if most := max(transit, vans):
+            bars = [
+                (name, colour, amount(measure, value, currency), value / most)
+                for name, colour, value in (("Transit", palette.BLUE, transit), ("Vans", palette.GREY, vans))
+            ]
+            outcome = words.sentence(f"{change(transit, vans)} with transit")
+            drawn.append(Contest(title, outcome, tone(transit, vans), bars))
+    return drawn
+
+
+def assumptions_section(
+    assumed: Sequence[Mapping[str, Any]], more: Sequence[tuple[str, str]] = ()
+) -> Section:
+    def stated(row: Mapping[str, Any]) -> str:
+        value = f"{row['value']:,.12g}" if isinstance(row["value"], int | float) else row["value"]
+        return f"{value} {row['unit']}".strip() + (
+            "" if row["source"] == "assumed" else f" (source: {row['source']})"
+        )
+
+    text = (
+        "Each figure is assumed unless it names a source. "
+        "The outcome is only as good as these, so check them against local figures."
+    )
+    return Section("Assumptions", [text], facts=[*more, *((row["label"], stated(row)) for row in assumed)])
