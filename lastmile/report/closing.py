@@ -48,7 +48,13 @@ def trace_charts(trace: pd.DataFrame, unit: str) -> list[Chart]:
             "The lower it is, the less the search blends.",
             "temperature",
         ),
-        ("overload", palette.RED, "Load over capacity", "Prices on full places push it out.", "load"),
+        (
+            "overload",
+            palette.RED,
+            "Load over capacity",
+            "Only a blend has any; a finished plan has none.",
+            "load",
+        ),
     ):
         if np.any(trace[column] > 0):
             drawn.append(charts.curves(title, remark, x, label, at, [Series(title, colour, trace[column])]))

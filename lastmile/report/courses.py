@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from gtfs_import import Timetable
+from gtfs_import.modes import RIDESHARE
 from lastmile.report.scene import DEGREE_UNIT
 from lastmile.report.thinning import simplified
 
@@ -112,7 +113,7 @@ def all_lines(timetable: Timetable) -> np.ndarray:
     Shared cars would only bury the lines, so they are drawn when there is nothing else.
     """
     vehicles, calls = timetable.vehicles, timetable.calls
-    is_line = (vehicles["mode"] != "rideshare").to_numpy()
+    is_line = (vehicles["mode"] != RIDESHARE).to_numpy()
     is_line = is_line if is_line.any() else ~is_line
     shaped = [
         name for name in vehicles["shape_id"][is_line].unique() if len(timetable.shapes.get(name, ())) > 1

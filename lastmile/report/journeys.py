@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gtfs_import.modes import RIDESHARE
 from lastmile.report.courses import Courses
 from lastmile.report.plan_facts import day_minutes, line_names, stops_named
 from lastmile.report.scene import DEGREE_UNIT
@@ -28,7 +29,8 @@ def plan_journeys(plan: Plan, courses: Courses) -> tuple[pd.DataFrame, pd.DataFr
         arrive=day_minutes(timetable, parcels["arrive"]),
         remark=parcels["reason"],
     )
-    parts = legs[["parcel_id"]].assign(how=line_names(legs))
+    how = line_names(legs).mask(legs["mode"] == RIDESHARE, "Shared ride " + legs["trip_id"].astype(str))
+    parts = legs[["parcel_id"]].assign(how=how)
     owner = pd.Index(parcels["parcel_id"]).get_indexer(legs["parcel_id"])
     loads = plan.loads.assign(step=courses.steps(plan.loads))
     for (name, *position), end, stop, time, step in (

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from lastmile.report import words
 from lastmile.report.charts import Chart, Contest
 
+Facts = Sequence[tuple[str, str]]
+
 
 class Figure(NamedTuple):
     """A headline figure. `key` names its place in summary.json, and `tone` is "good", "bad" or ""."""
@@ -58,14 +60,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """Shown in the order of its fields. Tables with no rows are left out."""
+    """Shown in the order of its fields. `facts` come in groups, each with a heading or with none."""
 
     title: str
     text: Sequence[str] = ()
     contests: Sequence[Contest] = ()
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
-    facts: Sequence[tuple[str, str]] = ()
+    facts: Sequence[tuple[str, Facts]] = ()
     points: Sequence[str] = ()
 
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Timetable
+from gtfs_import.modes import RIDESHARE
 from lastmile.report import words
 from lastmile.routing.plan import Plan
 
 MOST_BOTTLENECKS = 10
 _VEHICLES = {
-    "rideshare": "shared ride",
+    RIDESHARE: "shared ride",
     "cable": "cable car",
     "air": "flight",
     "other": "line",
@@ -38,9 +39,10 @@ def vehicle_word(mode: str) -> str:
 
 
 def line_names(table: pd.DataFrame) -> pd.Series:
-    """Names such as "Bus T4", from `mode` and `route`."""
+    """Names such as "Bus T4", from `mode` and `route`. Shared rides count as one line."""
     kinds = {mode: words.sentence(vehicle_word(mode)) for mode in table["mode"].unique()}
-    return (table["mode"].map(kinds).astype(str) + " " + table["route"].astype(str)).str.rstrip()
+    names = (table["mode"].map(kinds).astype(str) + " " + table["route"].astype(str)).str.rstrip()
+    return names.mask(table["mode"] == RIDESHARE, "Shared rides")
 
 
 def fill(loads: pd.DataFrame) -> pd.Series:

@@ -13,6 +13,7 @@ from lastmile.report.plan_sections import (
     routing_facts,
     routing_method,
     time_chart,
+    timetable_facts,
 )
 from lastmile.routing.plan import Plan
 
@@ -23,7 +24,10 @@ def plan_page(plan: Plan) -> Page:
         _times(plan),
         _undelivered(plan),
         lines_section(plan),
-        Section("Assumptions", facts=routing_facts(summary)),
+        Section(
+            "Assumptions",
+            facts=[("Vehicles", timetable_facts(summary)), ("Journeys", routing_facts(summary))],
+        ),
         routing_method(plan),
         repairs_section(summary["notes"]),
         credits_section(summary["credits"]),

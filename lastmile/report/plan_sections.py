@@ -142,7 +142,6 @@ def routing_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     stops, walk_m, doors = given["handling_stops"], given["walk_radius_m"], given["door_legs"]
     longest = given["horizon_s"]
     facts = [
-        *timetable_facts(summary),
         ("Parcels change vehicle at", "any stop" if stops is None else words.count(stops, "chosen stop")),
         ("A change takes at least", words.duration(given["transfer_time_s"] / 60)),
         ("Each change counts as an extra", words.duration(given["transfer_penalty_min"])),

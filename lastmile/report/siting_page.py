@@ -199,7 +199,7 @@ def _closing(result: Siting, word: str) -> list[Section]:
         "full get a price, and the sharing narrows until each point has one way."
     )
     return [
-        Section("Assumptions", facts=_facts(summary, word)),
+        Section("Assumptions", facts=[("", _facts(summary, word))]),
         Section("Method", [goal, how], charts=trace_charts(result.trace, _cost_unit(summary))),
         repairs_section(summary["notes"]),
         credits_section(summary["credits"]),

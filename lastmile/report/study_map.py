@@ -41,7 +41,10 @@ def study_scene(study: Study) -> Scene:
         _tours(study, "vans", "vans", "Tours with vans only", palette.GREY),
         _tours(study, "transit", "vans", "Tours of remaining vans", palette.PURPLE),
         _tours(study, "transit", "last leg", "Tours from depots", palette.GREEN),
-        parcel_dots(served, "Doors served from depots", palette.BLUE, 3.5),
+        replace(
+            parcel_dots(served, "Doors served from depots", palette.BLUE, 3.5),
+            hint="In their depot's colour.",
+        ),
         # A few far doors would shrink the part of the city that the plan is about.
         replace(parcel_dots(doors[by_van], "Doors left to vans", palette.GREY, 3.5), frames=served.empty),
         load_layer(plan, courses),

@@ -85,7 +85,7 @@ def _figures(summary: Mapping[str, Any]) -> list[Figure]:
     def saving(measure: str, saved_label: str, added_label: str) -> Figure:
         transit, vans, saved = (arms[arm][measure] for arm in ("transit", "vans", "saved"))
         value, against = (versus.amount(measure, each, summary["currency"]) for each in (abs(saved), vans))
-        remark = f"{words.number(transit)}, against {against} by van"
+        remark = f"vans only: {against}"
         return Figure(
             measure, saved_label if saved >= 0 else added_label, value, remark, versus.tone(transit, vans)
         )
@@ -99,7 +99,7 @@ def _figures(summary: Mapping[str, Any]) -> list[Figure]:
             "median_minutes",
             "Typical delivery time",
             words.duration(ours),
-            f"vans take {words.duration(theirs)}",
+            f"vans only: {words.duration(theirs)}",
             versus.tone(ours, theirs),
         ),
         saving("van_km", "Van-km saved", "Van-km added"),
@@ -130,14 +130,14 @@ def _comparison(study: Study) -> Section:
         "Amount": [*amounts(own), "", ", ".join(amounts(vans))],
         **{
             heading: [
-                words.number(round(value, 1) or None)
+                f"{value:,.{digits}f}" if value else "–"
                 for value in (*own[name], own[name].sum(), vans[name].sum())
             ]
-            for name, heading in (
-                ("km", "Road km"),
-                ("hours", "Staff hours"),
-                ("co2_kg", "CO₂, kg"),
-                ("cost", cost),
+            for name, heading, digits in (
+                ("km", "Road km", 1),
+                ("hours", "Staff hours", 1),
+                ("co2_kg", "CO₂, kg", 1),
+                ("cost", cost, 0),
             )
         },
     }

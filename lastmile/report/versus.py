@@ -1,11 +1,12 @@
 """Transit against vans: who wins on each measure, in words and in bars."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lastmile.report import palette, words
 from lastmile.report.charts import Contest
-from lastmile.report.page import Section
+from lastmile.report.page import Facts, Section
 
 TIE = 0.03  # the margin of the study's own verdict
 VERDICT_MEASURES = {"van_km": "van-km", "co2_kg": "CO₂", "cost": "cost", "median_minutes": "delivery time"}
@@ -64,7 +65,7 @@ def answer(summary: Mapping[str, Any]) -> str:
 def contests(arms: Arms, currency: str) -> list[Contest]:
     titles = {
         "van_km": "Distance driven by vans",
-        "motor_km": "The same, with detours of shared cars",
+        "motor_km": "Distance by vans and car detours",
         "co2_kg": "CO₂",
         "cost": "Cost",
         "median_minutes": "Typical delivery time",
@@ -86,17 +87,18 @@ def contests(arms: Arms, currency: str) -> list[Contest]:
     return drawn
 
 
-def assumptions_section(
-    assumed: Sequence[Mapping[str, Any]], more: Sequence[tuple[str, str]] = ()
-) -> Section:
-    def stated(row: Mapping[str, Any]) -> str:
-        value = f"{row['value']:,.12g}" if isinstance(row["value"], int | float) else row["value"]
-        return f"{value} {row['unit']}".strip() + (
-            "" if row["source"] == "assumed" else f" (source: {row['source']})"
-        )
-
+def assumptions_section(assumed: Sequence[Mapping[str, Any]], general: Facts = ()) -> Section:
+    """Labels such as "Van: capacity" are grouped by their first part."""
+    groups = {"General": list(general)}
+    for row in assumed:
+        group, _, label = row["label"].rpartition(": ")
+        value = row["value"]
+        text = re.sub(r"(?<=\d)(?=[a-z])", " ", value) if isinstance(value, str) else f"{value:,.12g}"
+        source = "" if row["source"] == "assumed" else f" (source: {row['source']})"
+        stated = f"{text} {row['unit']}".strip() + source
+        groups.setdefault(group or "General", []).append((words.sentence(label), stated))
     text = (
         "Each figure is assumed unless it names a source. "
         "The outcome is only as good as these, so check them against local figures."
     )
-    return Section("Assumptions", [text], facts=[*more, *((row["label"], stated(row)) for row in assumed)])
+    return Section("Assumptions", [text], facts=[group for group in groups.items() if group[1]])

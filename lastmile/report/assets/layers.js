@@ -1,5 +1,7 @@
 // Draws the plain kinds of layer, and the legend that switches them.
 
+const PIN_PX = 21;
+
 /** For each shape its parts, each a list of [y, x]. The inverse of `_packed_shapes` in scene.py. */
 function unpackShapes({ parts, points, steps }, unit) {
   let [x, y, part, step] = [0, 0, 0, 0];
@@ -41,6 +43,20 @@ function drawLayer(layer, shapes, group, rank) {
     if (layer.kind === "pins") Object.assign(feature.options, { title: heading[1], zIndexOffset: 1000 * rank });
     feature.addTo(group);
   });
+}
+
+/** Bottlenecks are often at a depot, or at one stop. Each steps aside to the nearest free spot. */
+function spreadPins(map) {
+  const pins = [...map.getPane("markerPane").querySelectorAll(".lm-pin")];
+  const centre = (pin) => L.DomUtil.getPosition(pin.parentNode);
+  const taken = pins.filter((pin) => !pin.matches(".diamond")).map(centre);
+  const shifts = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1], [2, 0]].map((shift) => L.point(shift).multiplyBy(PIN_PX));
+  for (const pin of pins.filter((one) => one.matches(".diamond"))) {
+    const isFree = (shift) => taken.every((other) => other.distanceTo(centre(pin).add(shift)) >= PIN_PX - 2);
+    const shift = shifts.find(isFree) ?? shifts[0];
+    pin.parentNode.style.translate = `${shift.x}px ${shift.y}px`;
+    taken.push(centre(pin).add(shift));
+  }
 }
 
 function legendEntry(map, group, layer) {

@@ -46,7 +46,7 @@ function drawScene(map, groups, scene) {
     const shapes = unpackShapes(layer.shapes, scene.unit);
     if (layer.kind === "loads") loads = new Loads(layer.extra, shapes, groups[at], restack);
     else drawLayer(layer, shapes, groups[at], at);
-    groups[at].on("add", restack);
+    groups[at].on("add", layer.kind === "pins" ? () => spreadPins(map) : restack);
   });
 
   if (scene.journeys) side.append(parcelSearch(map, scene, loads, frame));
@@ -56,6 +56,8 @@ function drawScene(map, groups, scene) {
   (stage ?? container).append(side);
   L.DomEvent.disableClickPropagation(side).disableScrollPropagation(side);
   frame(framed);
+  spreadPins(map);
+  map.on("moveend", () => spreadPins(map));
   map.on("popupopen", ({ popup }) => {
     popup.options.autoPanPaddingBottomRight = [coveredWidth() + 8, 8];
     popup.update();
