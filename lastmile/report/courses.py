@@ -46,7 +46,7 @@ def trace_courses(timetable: Timetable, vehicle_ids: pd.Series) -> Courses:
     begins, ends = np.searchsorted(calls["vehicle"], [used, used + 1])
     starts: dict[tuple[str, str, bytes], int] = {}
     links: dict[tuple[str, int, int], int] = {}
-    examples, link, lines, start = [], list[int](), [], []
+    examples, link, lines, start = [], list[int](), list[shapely.LineString](), []
     named = vehicles.iloc[used][["route", "mode", "shape_id"]].itertuples(index=False)
     for vehicle, begin, end, (route, mode, shape_id) in zip(used, begins, ends, named, strict=True):
         stops = stop[begin:end]
@@ -90,14 +90,9 @@ def cut(shape: np.ndarray | None, stops: np.ndarray) -> list[np.ndarray]:
     edges, offsets = np.diff(corners @ flat), (stops @ flat)[:, None] - corners[:-1] @ flat
     along = ((offsets * edges.conj()).real / np.maximum(np.abs(edges) ** 2, 1e-30)).clip(0, 1)
     away = np.abs(offsets - along * edges)
-    total = away.copy()
-    for at in range(1, len(stops)):
-        total[at] += np.minimum.accumulate(total[at - 1])
-    edge = np.full(len(stops) + 1, len(edges) - 1)
-    for at in reversed(range(len(stops))):
-        edge[at] = total[at, : edge[at + 1] + 1].argmin()
-    matched = np.arange(len(stops)), edge[:-1]
-    feet = corners[edge[:-1]] + along[matched][:, None] * np.diff(corners, axis=0)[edge[:-1]]
+    edge = _in_order(away, along * np.abs(edges))
+    matched = np.arange(len(stops)), edge
+    feet = corners[edge] + along[matched][:, None] * np.diff(corners, axis=0)[edge]
     near = away[matched] <= _FARTHEST_FROM_SHAPE
     return [
         np.concatenate([feet[at : at + 1], corners[edge[at] + 1 : edge[at + 1] + 1], feet[at + 1 : at + 2]])
@@ -105,6 +100,22 @@ def cut(shape: np.ndarray | None, stops: np.ndarray) -> list[np.ndarray]:
         else line
         for at, line in enumerate(straight)
     ]
+
+
+def _in_order(away: np.ndarray, along: np.ndarray) -> np.ndarray:
+    """An edge for each stop, never an earlier one than the last stop's. Both arrays are (stops, edges).
+
+    Stops may share an edge, but going backwards `along` it counts like lying `away` from it.
+    """
+    total, backwards = away.copy(), (along[:-1] - along[1:]).clip(0)
+    for at in range(1, len(away)):
+        earlier = np.minimum.accumulate(np.append(np.inf, total[at - 1, :-1]))
+        total[at] += np.minimum(earlier, total[at - 1] + backwards[at - 1])
+    edge = np.full(len(away), total[-1].argmin())
+    for at in reversed(range(len(away) - 1)):
+        total[at, edge[at + 1]] += backwards[at, edge[at + 1]]
+        edge[at] = total[at, : edge[at + 1] + 1].argmin()
+    return edge
 
 
 def all_lines(timetable: Timetable) -> np.ndarray:

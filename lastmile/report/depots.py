@@ -65,4 +65,4 @@ def catchment_layer(
     outlines = shapely.transform(shapely.simplify(areas, span / 3000), lambda corners: corners / scale)
     cards = {"": [f"Area served by {title}" for title in depots["title"]]}
     style = {"colour": colours, "opacity": opacity}
-    return Layer("Catchments", "areas", outlines, [Key("area", palette.BLUE)], style, cards, frames=False)
+    return Layer("Catchments", "areas", outlines, [Key("area", palette.BLUE)], style, cards)

@@ -1,11 +1,12 @@
 """Which page and which map belong to each kind of result."""
 
+from lastmile.report.choice_page import choice_page
 from lastmile.report.page import Page
 from lastmile.report.plan_map import plan_scene
 from lastmile.report.plan_page import plan_page
 from lastmile.report.scene import Scene
 from lastmile.report.siting_map import placement_scene
-from lastmile.report.siting_page import choice_page, curve_page, placement_page
+from lastmile.report.siting_page import curve_page, placement_page
 from lastmile.report.study_map import study_scene
 from lastmile.report.study_page import study_page
 from lastmile.report.sweep_page import sweep_page

@@ -69,7 +69,7 @@ class SceneMap(folium.Map):
         west, south, east, north = self._bounds
         return [[south, west], [north, east]]
 
-    def render(self, **kwargs: Any) -> None:
+    def render(self, **kwargs: Any) -> Any:
         _figure(self).header.add_child(_Verbatim(map_head()), name="lastmile")
         # A folium.Icon counts on libraries that only folium's CDN links supply.
         if _has_icon(self):
@@ -79,7 +79,7 @@ class SceneMap(folium.Map):
             for name, url in folium.Map.default_css:
                 if name not in _INLINED:
                     self.add_css_link(name, url)
-        super().render(**kwargs)
+        return super().render(**kwargs)
 
     def script(self) -> str:
         """The code that makes this map, for a page that has `map_head` and an element with its name."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from lastmile.report import words
 from lastmile.report.charts import Chart, Contest
 
+ON_MAP = "On map"
 Facts = Sequence[tuple[str, str]]
 
 
@@ -52,6 +53,21 @@ class Table:
     @property
     def length(self) -> int:
         return len(next(iter(self.columns.values())))
+
+    @property
+    def kinds(self) -> list[str]:
+        return [self._kind(heading) for heading in self.columns]
+
+    def _kind(self, heading: str) -> str:
+        """A column's class in report.css, by which a phone lays out each row as a card."""
+        cells = self.columns[heading][: self.most_rows]
+        if heading == next(name for name in self.columns if name != ON_MAP):
+            return "name"
+        if heading in self.numeric:
+            return "number"
+        if any(isinstance(cell, Meter) for cell in cells):
+            return "broad"
+        return "pin" if heading == ON_MAP else "long" if any(len(str(cell)) > 16 for cell in cells) else ""
 
     @property
     def rows(self) -> list[tuple[Any, ...]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from lastmile.report import charts, palette, words
 from lastmile.report.charts import Chart, Series
 from lastmile.report.closing import trace_charts
-from lastmile.report.page import Section, Table, fill_cells
+from lastmile.report.page import ON_MAP, Section, Table, fill_cells
 from lastmile.report.plan_facts import MOST_BOTTLENECKS, day_minutes, fill, line_names, worst_bottlenecks
 from lastmile.routing.plan import Plan
 
@@ -77,7 +77,7 @@ def lines_section(plan: Plan) -> Section | None:
         else "No bottleneck stands out where more room would save time."
     )
     columns = {
-        "On map": worst["letter"].tolist(),
+        ON_MAP: worst["letter"].tolist(),
         "Line or store": worst["what"].tolist(),
         "Worst stretch": worst["stretch"].tolist(),
         "When": worst["when"].tolist(),

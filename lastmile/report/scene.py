@@ -38,7 +38,7 @@ class Layer:
     kind: Literal["backdrop", "areas", "lines", "loads", "dots", "pins"]
     shapes: np.ndarray
     keys: Sequence[Key]
-    style: Mapping[str, ArrayLike] = field(default_factory=dict)
+    style: Mapping[str, Any] = field(default_factory=dict)
     cards: Mapping[str, Sequence[str]] = field(default_factory=dict)
     shown: bool = True
     frames: bool = True

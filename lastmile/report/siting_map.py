@@ -56,7 +56,7 @@ def _demand(plan: Placement, dots: pd.DataFrame, depots: pd.DataFrame, colours: 
 def _feeders(
     plan: Placement, lines: np.ndarray, colours: np.ndarray, size: np.ndarray | float, opacity: float
 ) -> Layer:
-    name = "Ways to the first relay" if isinstance(plan, RelayPlan) else "Ways from the depot"
+    name = "Trips to the first relay" if isinstance(plan, RelayPlan) else "Trips from the depot"
     style = {"colour": colours, "size": size, "opacity": opacity}
     hint = "" if plan.roads is None else "Wider lines carry more."
     return Layer(name, "lines", lines, [Key("line", palette.SKY)], style, frames=False, hint=hint)

@@ -8,7 +8,7 @@ import numpy as np
 from lastmile.report import palette, versus, words
 from lastmile.report.charts import Series
 from lastmile.report.closing import credits_section, gap_figure, repairs_section, stop_cautions
-from lastmile.report.page import Figure, Page, Section, Table, fill_cells
+from lastmile.report.page import ON_MAP, Figure, Page, Section, Table, fill_cells
 from lastmile.report.plan_sections import (
     REASONS,
     hourly_charts,
@@ -156,7 +156,7 @@ def _depots(study: Study) -> Section | None:
         return None
     turned_away = "Turned away by full vehicles"
     columns = {
-        "On map": list(range(1, len(depots) + 1)),
+        ON_MAP: list(range(1, len(depots) + 1)),
         "Depot": titles(depots, "depot").tolist(),
         "Stop id": depots["depot"].tolist(),
         "Parcels": [words.number(parcels) for parcels in depots["parcels"]],

@@ -67,7 +67,7 @@ def gathered(points: pd.DataFrame, most: int) -> pd.DataFrame:
     A merged row takes the group that weighs most in it, and `row`, the label of one row of that group.
     """
     points = points[np.isfinite(points[["x", "y"]].to_numpy(float)).all(axis=1)]
-    cell = cells(points[["x", "y"]].to_numpy(float), most) if len(points) else []
+    cell = cells(points[["x", "y"]].to_numpy(float), most) if len(points) else np.empty(0, int)
     parts = (
         points.assign(cell=cell, row=points.index)
         .groupby(["cell", "group"], as_index=False)

@@ -1,6 +1,7 @@
 // Draws the plain kinds of layer, and the legend that switches them.
 
 const PIN_PX = 21;
+const USUAL_DIAGONAL_PX = 1000;
 
 /** For each shape its parts, each a list of [y, x]. The inverse of `_packed_shapes` in scene.py. */
 function unpackShapes({ parts, points, steps }, unit) {
@@ -18,7 +19,7 @@ const FEATURES = {
     L.polygon(parts, { color: colour, weight: 1, opacity: 2.2 * opacity, fillOpacity: opacity }),
   lines: (parts, { colour, size, opacity }) => L.polyline(parts, { color: colour, weight: size, opacity }),
   dots: ([[point]], { colour, size, opacity }) =>
-    L.circleMarker(point, { radius: size, stroke: size >= 3, color: "#fff", weight: 0.8, fillColor: colour, fillOpacity: opacity }),
+    L.circleMarker(point, { radius: size, size, stroke: size >= 3, color: "#fff", weight: 0.8, fillColor: colour, fillOpacity: opacity }),
   pins: ([[point]], { colour, size = 22, label = "", fill = 1 }, layer) => {
     const face = element("i", { style: `--colour:${colour};--size:${size}px;--fill:${fill}` });
     const html = element("div", { class: `lm-pin ${layer.keys[0].shape}` }, face, element("span", {}, label));
@@ -43,6 +44,13 @@ function drawLayer(layer, shapes, group, rank) {
     if (layer.kind === "pins") Object.assign(feature.options, { title: heading[1], zIndexOffset: 1000 * rank });
     feature.addTo(group);
   });
+}
+
+/** Dots shrink on a small map and grow as the reader zooms in. */
+function sizeDots(map, group, bounds) {
+  const [corner, opposite] = bounds.map((point) => map.project(point));
+  const factor = Math.sqrt(corner.distanceTo(opposite) / USUAL_DIAGONAL_PX) || 1;
+  group.eachLayer((dot) => dot.setRadius(dot.options.size * Math.min(Math.max(factor, 0.6), 1.8)));
 }
 
 /** Bottlenecks are often at a depot, or at one stop. Each steps aside to the nearest free spot. */

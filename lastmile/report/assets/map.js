@@ -46,6 +46,7 @@ function drawScene(map, groups, scene) {
     const shapes = unpackShapes(layer.shapes, scene.unit);
     if (layer.kind === "loads") loads = new Loads(layer.extra, shapes, groups[at], restack);
     else drawLayer(layer, shapes, groups[at], at);
+    if (layer.kind === "dots") map.on("moveend", () => sizeDots(map, groups[at], scene.bounds));
     groups[at].on("add", layer.kind === "pins" ? () => spreadPins(map) : restack);
   });
 
@@ -55,9 +56,8 @@ function drawScene(map, groups, scene) {
   side.lastChild.open = Boolean(stage) || container.clientWidth > NARROW_PX;
   (stage ?? container).append(side);
   L.DomEvent.disableClickPropagation(side).disableScrollPropagation(side);
-  frame(framed);
-  spreadPins(map);
   map.on("moveend", () => spreadPins(map));
+  frame(framed);
   map.on("popupopen", ({ popup }) => {
     popup.options.autoPanPaddingBottomRight = [coveredWidth() + 8, 8];
     popup.update();

@@ -1,0 +1,62 @@
+"""The report of sites chosen on a cost matrix."""
+
+import numpy as np
+
+from lastmile.report import charts, palette, words
+from lastmile.report.charts import Chart, Series
+from lastmile.report.closing import gap_figure, stop_cautions
+from lastmile.report.page import Figure, Page, Section, Table, fill_cells
+from lastmile.report.siting_sections import MOST_FACILITIES, closing_sections, fullest_figure
+from lastmile.siting.results import SiteChoice
+
+
+def choice_page(result: SiteChoice) -> Page:
+    summary, cost = result.summary, words.number(result.cost)
+    sites, served = words.count(len(result.sites), "site"), words.count(summary["points"], "point")
+    figures = [
+        Figure(
+            "facilities",
+            "Sites",
+            f"{len(result.sites):,}",
+            f"of {words.count(summary['candidates'], 'candidate')}",
+        ),
+        Figure("cost", "Total cost", cost, "in the units of the matrix"),
+        fullest_figure(result.loads, result.capacity, "site"),
+        *([] if result.gap is None else [gap_figure(result.gap)]),
+    ]
+    columns = {
+        "Site (column)": result.sites.tolist(),
+        "Points": [
+            words.number(points)
+            for points in np.bincount(result.assignment, minlength=summary["candidates"])[result.sites]
+        ],
+        "Load": fill_cells(result.loads, result.capacity),
+    }
+    sections = [
+        Section("Sites", tables=[Table("", columns, ["Points"], most_rows=MOST_FACILITIES)]),
+        *closing_sections(result, "site"),
+    ]
+    detail = "The sites are columns of a cost matrix. They have no coordinates, so there is no map."
+    answer = f"{sites} can serve {served} at a total cost of {cost}."
+    return Page(
+        "Choice of sites",
+        answer,
+        detail,
+        figures,
+        sections,
+        stop_cautions(summary),
+        cover=[_load_chart(result)],
+    )
+
+
+def _load_chart(result: SiteChoice) -> Chart:
+    names = [str(site) for site in result.sites]
+    series = [Series("Load", palette.BLUE, result.loads)]
+    if np.isfinite(result.capacity).any():
+        series.append(
+            Series("Room left", palette.SKY, np.nan_to_num(result.capacity - result.loads, posinf=0))
+        )
+    x = charts.named_axis(names, "Site (column of the matrix)")
+    return charts.columns(
+        "Load at each site", "", x, "demand", [f"site {name}" for name in names], series, stacked=True
+    )
