@@ -17,7 +17,7 @@ feeds = ["{folder}/poa_eptc.zip", "{folder}/poa_trensurb.zip"]
 roads = "{folder}/poa_osm.pbf"
 credits = ["Population: IPEA"]
 warehouses = [  # made up
-    {{id = "Airport", lat = -29.9885, lon = -51.1825}},
+    {{id = "North", lat = -30.0045, lon = -51.1985}},
     {{id = "Port", lat = -30.0235, lon = -51.2205}},
     {{id = "East", lat = -30.0620, lon = -51.1590}},
 ]

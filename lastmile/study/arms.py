@@ -6,11 +6,10 @@ import pandas as pd
 
 from lastmile.routing.clock import local_times, to_timetable_seconds
 from lastmile.routing.plan import Plan
+from lastmile.routing.problem import TOLERANCE
 from lastmile.study.city import City
 from lastmile.study.depots import Round
 from lastmile.study.tours import plan_tours
-
-_SLACK = 1e-9  # sizes such as 0.1 do not add up exactly
 
 
 class Arms:
@@ -85,7 +84,7 @@ def first_leg_trips(city: City, plan: Plan) -> np.ndarray:
     for _, waiting in first.sort_values("latest", kind="stable").groupby(["warehouse", "to_stop"]):
         while len(waiting):
             ready = waiting[waiting["depart"] <= waiting["latest"].iloc[0]]
-            aboard = ready[ready["size"].cumsum() <= city.scenario.first_leg.capacity + _SLACK]
+            aboard = ready[ready["size"].cumsum() <= city.scenario.first_leg.capacity + TOLERANCE]
             trips.append(2 * aboard["distance_km"].iloc[0])
             waiting = waiting.drop(aboard.index)
     return np.array(trips)

@@ -78,7 +78,7 @@ class City:
             deadline=local_times(self.timetable, np.ceil(np.maximum(parcels["deadline"], ready).to_numpy())),
             max_transfers=parcels["max_transfers"].replace(np.inf, np.nan),
         )
-        settings = scenario.routing.model_dump() | {
+        settings: dict[str, Any] = scenario.routing.model_dump() | {
             "capacity_rules": scenario.routing.capacity_rules or None,
             "horizon": scenario.demand.horizon,
             "door_legs": DoorLegs(**first_leg.model_dump(include={*DoorLegs.__annotations__})),

@@ -99,7 +99,7 @@ def totals(charged: pd.DataFrame, deliveries: pd.DataFrame) -> dict[str, dict[st
     return arms | {"saved": {name: round(arms["vans"][name] - arms["transit"][name], 3) for name in MEASURES}}
 
 
-def verdict(arms: dict[str, dict[str, float]], by_transit: int) -> str:
+def verdict(arms: dict[str, dict[str, float]], by_transit: int, by_courier: int) -> str:
     """Losses are worded as plainly as wins."""
     wins, losses, ties = [], [], []
     for name, words in (
@@ -116,6 +116,8 @@ def verdict(arms: dict[str, dict[str, float]], by_transit: int) -> str:
         else:
             losses.append(f"{words} ({ours / theirs - 1:.0%} more)" if theirs else words)
     sentences = [f"Transit carries {by_transit:,} of {arms['vans']['parcels']:,} parcels."]
+    if by_courier:
+        sentences.append(f"Couriers alone take {by_courier:,} more.")
     for opening, items in (
         ("It beats vans on", wins),
         ("It loses to vans on", losses),

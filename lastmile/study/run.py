@@ -142,7 +142,7 @@ def _summary(city: City, kept: Round, deliveries: pd.DataFrame, charged: pd.Data
         "kind": "study",
         "name": scenario.name,
         "currency": scenario.currency,
-        "verdict": verdict(compared, by["transit"]),
+        "verdict": verdict(compared, by["transit"], by["courier"]),
         "demand": {
             "parcels": len(deliveries),
             "generated": scenario.demand.parcels is None,
@@ -161,7 +161,11 @@ def _summary(city: City, kept: Round, deliveries: pd.DataFrame, charged: pd.Data
 
 def _caveats(city: City, kept: Round, compared: dict[str, dict[str, float]]) -> list[Note]:
     scenario = city.scenario
+    is_cut_off = (kept.parcels["reason"] == "no connection").groupby(city.parcels["warehouse"]).all()
+    advice = "transit takes none of its parcels; check its place, first_leg.radius_m and the ready times"
+    cut_off = city.warehouses["warehouse"][is_cut_off.index[is_cut_off]]
     counts = {
+        **{(f"warehouse {name}", advice): 1 for name in cut_off},
         ("roads", "none were given, so each way counts as 1.3 times the straight line"): not (
             scenario.roads or scenario.place
         ),

@@ -81,7 +81,7 @@ class Demand(Section):
     weight: str | None = None
     count: Annotated[Count, Field(le=MOST_PARCELS)] | None = None
     spread_m: Amount = 150
-    ready: Annotated[list[Clock], BeforeValidator(_listed), Field(min_length=1)] = Field(["09:00"])
+    ready: Annotated[list[Clock], BeforeValidator(_listed), Field(min_length=1)] = Field(default=["09:00"])
     deadline: Clock | None = None
     horizon: Time = _assumed("8h", "Longest time from ready to the door")
 
@@ -111,7 +111,7 @@ class Depots(Section):
 
 class Routing(Section):
     vehicle_capacity: Amount | None = _assumed(None, "Transit: room on a vehicle", "parcels")
-    capacity_rules: Annotated[list[Row], BeforeValidator(_listed)] = Field([])
+    capacity_rules: Annotated[list[Row], BeforeValidator(_listed)] = Field(default=[])
     stops: File | None = None
     transfer_time: Time = _assumed("2min", "Transit: least time for a change")
     transfer_penalty: Time = "10min"
@@ -186,7 +186,7 @@ class Tables(Section):
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
-    columns: dict[str, str] = Field({})
+    columns: dict[str, str] = Field(default={})
 
 
 class FeedLimits(Section):
@@ -203,12 +203,12 @@ class Scenario(Section):
     seed: Annotated[int, Field(ge=0, lt=2**32, strict=True)] = 0
     date: Date | None = None
     timezone: str | None = None
-    feeds: Files = Field([])
-    rides: Files = Field([])
+    feeds: Files = Field(default=[])
+    rides: Files = Field(default=[])
     roads: File | None = None
     place: str | None = None
     warehouses: Annotated[list[Row], BeforeValidator(_listed), AfterValidator(_one_table)]
-    credits: Annotated[list[str], BeforeValidator(_listed)] = Field([])
+    credits: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[])
     demand: Demand
     depots: Depots
     routing: Routing = Routing()
@@ -220,7 +220,7 @@ class Scenario(Section):
     tours: Tours = Tours()
     tables: Tables = Tables()
     limits: FeedLimits = FeedLimits()
-    sources: dict[str, str] = Field({})
+    sources: dict[str, str] = Field(default={})
 
     @validator(mode="before")
     @classmethod

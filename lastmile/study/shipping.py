@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from lastmile import __version__
+from lastmile.study.run import study_of
 from lastmile.study.scenario import input_files, parse_scenario
 from lastmile.study.schema import Scenario
 from planner_io.errors import InputError
@@ -84,8 +85,6 @@ def _pack(path: Path) -> Packed:
 
 def run_job(job: Job, *inputs: Packed) -> Outcome:
     """Unpack the inputs and run the study. A failure is an outcome too, so that it stops nothing else."""
-    from lastmile.study.run import study_of
-
     if job.version != __version__:
         return {"error": f"a worker has lastmile {__version__}; install {job.version} on all workers"}
     with tempfile.TemporaryDirectory(prefix="lastmile-") as folder:

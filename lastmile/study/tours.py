@@ -98,7 +98,7 @@ class _District:
         metres_a_second = fleet.cost_per_hour / per_km / 3.6 if per_km else 0
         cost = np.round(self._metres + metres_a_second * self._standing_s).astype(np.int64)
         clients = [
-            pyvrp.Client(place, delivery=[load], release_time=ready, tw_late=due)
+            pyvrp.Client(int(place), delivery=[load], release_time=ready, tw_late=due)
             for place, load, ready, due in zip(self._place, self._load, self._ready, self._due, strict=True)
         ]
         vehicles = pyvrp.VehicleType(len(clients), capacity=[self._room], shift_duration=self._longest_s)

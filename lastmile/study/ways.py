@@ -15,6 +15,8 @@ from planner_io.geodesy import great_circle_m
 
 _NETWORKS = {"van": "drive", "bike": "bike", "walk": "walk"}
 _FAR_M = 500
+_LIKELY_DETOUR = 1.6
+_MOST_NODE_VISITS = 20_000_000  # for drawing, where each hop costs a search of the whole map
 _LINE_TOLERANCE, _LINE_DIGITS = 5e-5, 5  # in degrees: about 5 m and 1 m
 
 
@@ -31,16 +33,24 @@ class Ways:
             return DETOUR_FACTOR * straight
         nodes = (self.roads.snap(*places.T)[0] for places in (sources, targets))
         (starts, row), (ends, column) = (np.unique(each, return_inverse=True) for each in nodes)
-        return np.maximum(self.roads.matrix(starts, ends)[np.ix_(row, column)], straight)
+        # Stopping each search early saves most of the work where the places lie close together.
+        metres = self.roads.matrix(starts, ends, limit=_LIKELY_DETOUR * straight.max(initial=0))
+        if (unfinished := np.isinf(metres).any(axis=1)).any():
+            metres[unfinished] = self.roads.matrix(starts[unfinished], ends)
+        return np.maximum(metres[np.ix_(row, column)], straight)
 
     def lines(self, tours: list[np.ndarray]) -> list[shapely.LineString]:
-        """A line through each tour's places."""
-        points = [places[:, ::-1] for places in tours]
+        """A line through each tour's places. On a large map only the longest hops follow the streets."""
+        ends = np.concatenate([np.stack([places[:-1], places[1:]], axis=1) for places in tours])
+        hops = list(ends[:, :, ::-1])
         if self.roads is not None:
-            nodes = [self.roads.snap(*places.T)[0] for places in tours]
-            hops = np.concatenate([np.c_[each[:-1], each[1:]] for each in nodes])
-            paths = iter(self.roads.paths(*hops.T))
-            points = [np.vstack(list(islice(paths, len(each) - 1))) for each in nodes]
+            straight = great_circle_m(*ends[:, 0].T, *ends[:, 1].T)
+            longest = np.argsort(-straight, kind="stable")[: _MOST_NODE_VISITS // len(self.roads.lat)]
+            starts, stops = (self.roads.snap(*ends[longest, end].T)[0] for end in (0, 1))
+            for hop, path in zip(longest, self.roads.paths(starts, stops), strict=True):
+                hops[hop] = path
+        each = iter(hops)
+        points = (np.vstack(list(islice(each, len(places) - 1))) for places in tours)
         lines = [shapely.LineString(line.round(_LINE_DIGITS)) for line in points]
         return list(shapely.simplify(lines, _LINE_TOLERANCE, preserve_topology=False))
 

@@ -72,7 +72,7 @@ def on_cluster(jobs: list[Job], inputs: Mapping[str, Packed], address: str, say:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"cannot reach a Dask scheduler at {address}: {error}; give the address that dask scheduler prints"
+            f"cannot reach a Dask scheduler at {address}: {error}; give the address that it printed"
         ) from None
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
