@@ -104,8 +104,7 @@ def describe(summary: dict[str, Any]) -> str:
     stopped = "" if summary["stopped"] == "done" else f" (stopped: {summary['stopped']})"
     placed = f"{summary['facilities']:,} {what} for {summary['points']:,} points"
     distances = ", ".join(f"{word} {summary[f'{word}_distance']:,.1f}" for word in ("mean", "longest"))
-    lines += [
-        f"{'At the knee of the curve:' if lines else 'Placed'} {placed}; largest load {summary['largest_load']:,.10g}.",
-        f"Way in {units['distance']}: {distances}. Cost {summary['cost']:,.1f} {units['cost']}{gap}{stopped}.",
-    ]
-    return "\n".join(lines)
+    opening = "At the knee of the curve:" if lines else "Placed"
+    lines.append(f"{opening} {placed}; largest load {summary['largest_load']:,.10g}.")
+    cost = f"{summary['cost']:,.1f} {units['cost']}"
+    return "\n".join([*lines, f"Way in {units['distance']}: {distances}. Cost {cost}{gap}{stopped}."])

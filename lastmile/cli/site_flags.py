@@ -65,7 +65,8 @@ def parse_counts(text: str) -> int | range:
         if 1 <= first <= last < first + _MOST_COUNTS:
             return range(first, last + 1) if parts[2] else first
     raise InputError(
-        f"--depots is {text!r}; give a number of 1 or more, or a rising range of up to {_MOST_COUNTS} such as 4..12"
+        f"--depots is {text!r}; give a number of 1 or more, or a rising range such as 4..12, "
+        f"of at most {_MOST_COUNTS} numbers"
     )
 
 

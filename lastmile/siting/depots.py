@@ -86,7 +86,8 @@ def plan_depots(area: Area, request: Request) -> DepotPlan:
 def _anywhere(area: Area, request: Request, limits: Limits, monitor: Monitor) -> Outcome:
     if request.n > len(area.points) + len(area.existing):
         raise NoPlanError(
-            f"{request.n:,} depots are asked for, but there are only {len(area.points):,} points; ask for fewer"
+            f"{request.n:,} depots are asked for, but there are only {len(area.points):,} points; "
+            "ask for fewer"
         )
     live, flat = area.importance > 0, area.flat_points
     plane, rng = Plane(flat[live], area.importance[live]), np.random.default_rng(request.seed)

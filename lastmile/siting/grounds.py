@@ -26,6 +26,10 @@ class Plane:
     def axes(self) -> np.ndarray:
         return np.ascontiguousarray(self.points.T)
 
+    @cached_property
+    def _ones(self) -> np.ndarray:
+        return np.ones(len(self.weights))
+
     @property
     def chained(self) -> bool:
         return self.destination is not None
@@ -51,7 +55,7 @@ class Plane:
         count = len(positions)
         # The slight pull to where it is keeps an unused facility in place.
         stay = 1e-12 * self.weights[0]
-        mass, pull = served[:count].sum(axis=1) + stay, served[:count] @ self.points + stay * positions
+        mass, pull = served[:count] @ self._ones + stay, served[:count] @ self.axes.T + stay * positions
         if carried is None:
             moved = pull / mass[:, None]
         else:
@@ -101,7 +105,7 @@ class Candidates:
 
     @cached_property
     def _rough(self) -> tuple[np.ndarray, np.ndarray]:
-        """Single precision halves the time of the product in `recentre`; scaled so that it cannot overflow."""
+        """Single precision halves the time of the product in `recentre`; scaled so as not to overflow."""
         unit = self.first.max() or 1.0
         return (self.first[:-1] / unit).astype(np.float32), unit
 

@@ -123,8 +123,8 @@ def check_room(limits: Limits, weights: np.ndarray, ids: np.ndarray, what: str) 
         )
     if len(heavy := np.flatnonzero(weights > largest * (1 + ROUNDING))):
         raise NoPlanError(
-            f"point {ids[weights.argmax()]} weighs {figure(weights.max())}, more than the largest capacity of "
-            f"{figure(largest)} (points too heavy: {len(heavy):,}); raise the capacity or split such points"
+            f"point {ids[weights.argmax()]} weighs {figure(weights.max())}, more than the largest capacity "
+            f"of {figure(largest)} (points too heavy: {len(heavy):,}); raise the capacity, or split them"
         )
     if whole.capacity.sum() < total * (1 - ROUNDING):
         raise NoPlanError(

@@ -1,32 +1,66 @@
-"""Annealing leaves the wrong number of facilities in a cluster, or the wrong size in a place; moves mend it."""
+"""Moves that mend what annealing leaves: too few facilities in a cluster, or the wrong size in a place."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from lastmile.annealing.cooling import Cooling
 from lastmile.annealing.monitor import Monitor
 from lastmile.siting.grounds import Plane
 from lastmile.siting.layout import Layout, State
 
-M = dict(group=10, hot=(0.3, 1.0), cold=0.15, steps=5, factor=0.6, relayhot=1.0)
+_HOT, _COLD = (0.3, 1.0), 0.15  # in units of the mean cost of a first hop
+_GROUP, _WANDER = 15, 0.015
+_FINALISTS, _CLOSE = 6, 0.004
 
 
-def improve(layout: Layout, state: State, moves: int, monitor: Monitor, unseen_cost: float = 0.0) -> State:
-    """Try `moves` times: move or swap facilities, anneal briefly, and keep the result if it is cheaper."""
-    total = layout.ground.weights.sum()
+def improve(
+    layout: Layout, state: State, moves: int, monitor: Monitor, unseen_cost: float = 0.0
+) -> list[State]:
+    """Try `moves` times: move or swap facilities, anneal briefly, and keep the result if it is cheaper.
+
+    Returns the best state, then different ones that came close: on cells, one of these may truly be better.
+    """
+    ground, finalists = layout.ground, [state]
     for _ in range(moves if layout.fixed < len(state.positions) else 0):
-        if monitor.expired or state.cost <= 0:
+        best = finalists[0].cost
+        if monitor.expired or best <= 0:
             break
-        positions, prices, changed = _propose(layout, state)
-        if isinstance(layout.ground, Plane) and not layout.ground.chained and len(positions) > 2 * M["group"]:
-            trial = _retry_nearby(layout, state, positions, prices, changed, monitor)
-        else:
-            trial = _retry(layout, positions, prices, state, monitor)
-        if trial.cost < state.cost * (1 - 1e-7):
-            state = trial
-            monitor.record("move", cost=state.cost / total + unseen_cost)
-    return state
+        # Chains get stuck in ways that no one move mends, so their search may wander a little uphill.
+        ceiling = best * (1 + _WANDER * layout.rng.exponential()) if ground.chained else best
+        trial = _try_move(layout, state, ceiling, monitor)
+        state = trial if trial.cost < ceiling else state
+        if trial.cost < best * (1 - 1e-6):
+            monitor.record("move", cost=trial.cost / ground.weights.sum() + unseen_cost)
+        if trial.cost < best * (1 + _CLOSE):
+            finalists = _different(layout, sorted([*finalists, trial], key=lambda found: found.cost))
+    return [found for found in finalists if found.cost <= finalists[0].cost * (1 + _CLOSE)]
+
+
+def _try_move(layout: Layout, state: State, ceiling: float, monitor: Monitor) -> State:
+    positions, prices, changed = _propose(layout, state)
+    if not layout.ground.chained and len(positions) > 3 * _GROUP:
+        return _retry_nearby(layout, state, positions, prices, changed, monitor)
+    if layout.ground.chained and layout.rng.random() < 0.5:
+        # Annealing would undo a change that only pays together with a second one.
+        half_way = layout.quench(positions, prices, steps=2)
+        if not 0 < half_way.cost < np.inf:
+            return half_way
+        return layout.quench(*_propose(layout, half_way)[:2], to_beat=ceiling)
+    return layout.quench(*_reheat(layout, positions, prices, state, monitor), to_beat=ceiling * (1 + _CLOSE))
+
+
+def _different(layout: Layout, states: list[State]) -> list[State]:
+    """Without those that stand where an earlier one does."""
+    if layout.ground.chained:
+        return states[:1]
+    near, kept = states[0].cost / layout.ground.weights.sum() / 2, states[:1]
+    for state in states[1:]:
+        apart = (cdist(state.positions, other.positions, "sqeuclidean").min(axis=1).max() for other in kept)
+        if len(kept) < _FINALISTS and min(apart) > near:
+            kept.append(state)
+    return kept
 
 
 def _propose(layout: Layout, state: State) -> tuple[np.ndarray, np.ndarray, list[int]]:
@@ -65,17 +99,17 @@ def _propose(layout: Layout, state: State) -> tuple[np.ndarray, np.ndarray, list
     return positions, prices, [one]
 
 
-def _retry(
+def _reheat(
     layout: Layout, positions: np.ndarray, prices: np.ndarray, before: State, monitor: Monitor
-) -> State:
+) -> tuple[np.ndarray, np.ndarray]:
     ground = layout.ground
-    served = before.shares * ground.weights
-    first_hop = np.vdot(served, ground.first_hops(before.positions)) / ground.weights.sum()
-    if not first_hop > 0:
-        return layout.quench(positions, prices, to_beat=before.cost)
-    hot = layout.rng.uniform(*M["hot"]) * (M["relayhot"] if ground.chained else 1)
-    cooling = Cooling(hot * first_hop, min(hot, M["cold"]) * first_hop, M["factor"], M["steps"])
-    return layout.quench(*layout.cool(positions, prices, cooling, monitor), to_beat=before.cost)
+    first_hop = (
+        np.vdot(before.shares * ground.weights, ground.first_hops(before.positions)) / ground.weights.sum()
+    )
+    if not first_hop > 1e-12 * before.cost / ground.weights.sum():
+        return positions, prices
+    cooling = Cooling(layout.rng.uniform(*_HOT) * first_hop, _COLD * first_hop, factor=0.6, steps=5)
+    return layout.cool(positions, prices, cooling, monitor)
 
 
 def _retry_nearby(
@@ -90,8 +124,8 @@ def _retry_nearby(
     ground = layout.ground
     assert isinstance(ground, Plane)
     places = np.concatenate([state.positions[changed], positions[changed]])
-    apart = ((state.positions - places[:, None]) ** 2).sum(axis=2)
-    group = np.union1d(changed, np.argsort(apart, axis=1)[:, : M["group"]])
+    apart = cdist(places, state.positions)
+    group = np.union1d(changed, np.argsort(apart, axis=1)[:, :_GROUP])
     held = state.shares[group].sum(axis=0)
     points = np.flatnonzero(held > 1e-9)
     if not len(points):
@@ -101,7 +135,7 @@ def _retry_nearby(
     shares = state.shares[np.ix_(group, points)] / held[points]
     cost = float(np.vdot(shares * plane.weights, plane.first_hops(state.positions[group])))
     before = State(cost, state.positions[group], state.prices[group], shares, None)
-    after = _retry(part, positions[group], prices[group], before, monitor)
+    after = part.quench(*_reheat(part, positions[group], prices[group], before, monitor), to_beat=cost)
     if after.cost >= cost * (1 - 1e-7):
         return state
     positions[group], prices[group] = after.positions, after.prices

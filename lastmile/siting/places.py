@@ -68,22 +68,17 @@ def read_points(source: Any, weights: Any, crs: Any, options: TableOptions) -> P
         coordinates = _from_array(source, "points", crs, None)
         count = len(coordinates)
         return Places("points", coordinates, np.arange(count), read_weights(weights, count, "weights"), crs)
-    if isinstance(weights, str):
-        options = replace(options, columns={**options.columns, "weight": weights})
-    is_named = "weight" in options.columns and (weights is None or isinstance(weights, str))
-    columns = {"weight": () if is_named else _LIKE_WEIGHTS, "id": (*_IDS, "name")}
-    table, coordinates = _open(source, "demand", columns, options, None)
-    if is_named and options.columns["weight"].casefold() != table.header("weight").casefold() == "weight":
-        raise InputError(f"{table.name} has no column {options.columns['weight']!r}. {table.headers_found()}")
-    if weights is None and not is_named and table.has("weight"):
-        header = table.header("weight")
-        table.notes.append(
-            Note(table.name, f"every point counts as 1; --weight {header} would use that column")
-        )
-    amounts = table.numbers("weight", minimum=0) if is_named else None
+    weights = options.columns.get("weight") if weights is None else weights
+    column = weights if isinstance(weights, str) else ""
+    columns = {column: ()} if column else {"weight": _LIKE_WEIGHTS}
+    table, coordinates = _open(source, "demand", {**columns, "id": (*_IDS, "name")}, options, None)
+    if weights is None and table.has("weight"):
+        hint = f"every point counts as 1; --weight {table.header('weight')} would use that column"
+        table.notes.append(Note(table.name, hint))
+    weights = table.numbers(column, minimum=0) if column else weights
     table.raise_faults()
     ids = table.text("id") if table.has("id") else np.arange(len(table))
-    amounts = read_weights(amounts if is_named else weights, len(table), "weights")
+    amounts = read_weights(weights, len(table), "weights")
     return Places(table.name, coordinates, ids, amounts, table.crs, tuple(table.notes))
 
 
@@ -133,12 +128,12 @@ def _middle(points: Places) -> tuple[float, float]:
 
 
 def _from_array(source: Any, what: str, crs: Any, points: Places | None) -> np.ndarray:
-    values = as_floats(source, what)
+    values = np.atleast_1d(as_floats(source, what))
     if values.ndim == 1:
         values = values[:, None] if points is None or points.coordinates.shape[1] == 1 else values[None]
-    width = 2 if crs is not None else values.shape[-1:] if points is None else points.coordinates.shape[1]
-    if values.ndim != 2 or not values.size or values.shape[1:] != tuple(np.atleast_1d(width)):
-        each = "its coordinates" if points is None and crs is None else f"{width} coordinates"
+    width = 2 if crs is not None else None if points is None else points.coordinates.shape[1]
+    if values.ndim != 2 or not values.size or width not in (None, values.shape[1]):
+        each = f"{width} coordinates" if width else "its coordinates"
         raise InputError(f"{what} has shape {np.shape(source)}; give a row for each place, with {each}")
     if len(bad := np.flatnonzero(~np.isfinite(values).all(axis=1))):
         raise InputError(
@@ -151,8 +146,8 @@ def _from_array(source: Any, what: str, crs: Any, points: Places | None) -> np.n
     astray = ~((abs(lat) <= 90) & (abs(lon) <= 180)) | look_swapped(lat, lon, points and _middle(points))
     if len(bad := np.flatnonzero(astray)):
         raise InputError(
-            f"{what} has the coordinates {values[bad[0]].tolist()} at row {bad[0]}, which look swapped or are "
-            f"not in {str(crs)[:60]}; give x before y (longitude before latitude), in the CRS of the points"
+            f"{what} has the coordinates {values[bad[0]].tolist()} at row {bad[0]}, which look swapped or "
+            f"are not in {str(crs)[:60]}; give x before y (longitude first), in the CRS of the points"
         )
     return np.column_stack([lon, lat])
 

@@ -1,4 +1,4 @@
-"""FLP and FLPO in the plane, up to split flows: anneal on cells of points, try moves, and refine the cells."""
+"""FLP and FLPO in the plane, up to split flows: anneal on cells of points, try moves, refine the cells."""
 
 from dataclasses import replace
 
@@ -10,15 +10,15 @@ from lastmile.siting.grounds import Plane
 from lastmile.siting.layout import Layout, State
 from lastmile.siting.moves import improve
 
-L = dict(cells=40, least=500, moves=8, base=100, factor=0.7, steps=12, rcells=25, rmoves=8)
+_FEWEST_CELLS, _CELLS_PER_DEPOT, _CELLS_PER_RELAY = 500, 50, 25
 
 
 def search_plane(layout: Layout, existing: np.ndarray, monitor: Monitor, *, effort: float = 1.0) -> State:
-    """Positions and prices for all the points of the layout's plane; the flows are those of its cells."""
+    """Positions and prices for the layout's plane; the flows are those of cells, if it has many points."""
     plane, count = layout.ground, len(layout.limits.capacity)
     assert isinstance(plane, Plane)
-    cells = max(L["least"], (L["rcells"] if plane.chained else L["cells"]) * count)
-    fine = plane.coarse(8 * cells) if len(plane.weights) > 24 * cells else plane
+    cells = max(_FEWEST_CELLS, (_CELLS_PER_RELAY if plane.chained else _CELLS_PER_DEPOT) * count)
+    fine = plane.coarse(8 * cells) if len(plane.weights) > 12 * cells else plane
     coarse = fine.coarse(cells)
     search, unseen = replace(layout, ground=coarse), max(_scatter(plane) - _scatter(coarse), 0.0)
     positions = np.tile(np.average(coarse.points, axis=0, weights=coarse.weights), (count, 1))
@@ -26,21 +26,27 @@ def search_plane(layout: Layout, existing: np.ndarray, monitor: Monitor, *, effo
     cooled = search.cool(
         positions, np.zeros(count), _cooling(coarse, count), monitor, stage="anneal", unseen_cost=unseen
     )
-    moves = int(effort * (L["base"] + (L["rmoves"] if plane.chained else L["moves"]) * count))
-    state = improve(search, search.quench(*cooled), moves, monitor, unseen)
-    if fine is plane or monitor.expired:
-        return state
-    return replace(layout, ground=fine).quench(state.positions, state.prices, steps=15)
+    # A move among relays costs about the square of their number. Unequal limits give more ways to go wrong.
+    moves = np.clip(800 / count, 30, 150) if plane.chained else 90 + 2 * count
+    moves *= 2 if len(set(zip(layout.limits.capacity, layout.limits.minimum, strict=True))) > 1 else 1
+    finalists = improve(search, search.quench(*cooled), int(effort * moves), monitor, unseen)
+    if len(fine.weights) <= cells or monitor.expired:
+        return finalists[0]
+    best, refine = None, replace(layout, ground=fine)
+    for state in finalists:
+        state = refine.quench(state.positions, state.prices, steps=20, to_beat=best.cost if best else np.inf)
+        best = state if best is None or state.cost < best.cost else best
+    return best or finalists[0]
 
 
 def _cooling(plane: Plane, count: int) -> Cooling:
-    """From the first split, at twice the largest variance, to well below the cost that `count` cells leave."""
+    """From the first split, at twice the largest variance, to well below what `count` cells leave."""
     centre = np.average(plane.points, axis=0, weights=plane.weights)
     offsets = plane.points - (centre if plane.destination is None else plane.destination)
     moments = (offsets.T * plane.weights) @ offsets / plane.weights.sum()
     start = 2 * float(np.linalg.eigvalsh(moments)[-1]) or 1.0
     end = 0.1 * (_scatter(plane) - _scatter(plane.coarse(count)))
-    return Cooling(start, min(max(end, 1e-5 * start), 0.1 * start), L["factor"], L["steps"])
+    return Cooling(start, min(max(end, 1e-5 * start), 0.1 * start), factor=0.7, steps=12)
 
 
 def _scatter(plane: Plane) -> float:

@@ -77,7 +77,7 @@ def plan_relays(area: Area, request: Request) -> RelayPlan:
     limits, total = read_limits(area, request, "relay"), area.points.amounts.sum()
     if limits.minimum.max() > total * (1 + ROUNDING):
         raise InputError(
-            f"a relay's minimum of {figure(limits.minimum.max())} is above the demand of {figure(total)}; lower it"
+            f"a minimum of {figure(limits.minimum.max())} is above the demand of {figure(total)}; lower it"
         )
     if not area.is_free:
         check_counts(request.n, len(area.existing), len(area.sites), "relay")
@@ -105,7 +105,7 @@ def plan_relays(area: Area, request: Request) -> RelayPlan:
 
 
 def _at_sites(area: Area, planar: Layout, start: State, monitor: Monitor) -> tuple[Outcome, list[Chain]]:
-    """Candidates cannot part by a small shift, so annealing on their true costs starts from the plane's answer."""
+    """Candidates cannot part by a small shift, so annealing on their costs starts from the planar answer."""
     check_counts(len(start.positions), planar.fixed, len(area.sites), "relay")
     live, (from_points, from_sites) = area.importance > 0, np.split(area.lengths, [len(area.points)])
     weights, count = planar.ground.weights, len(start.positions)
@@ -113,7 +113,8 @@ def _at_sites(area: Area, planar: Layout, start: State, monitor: Monitor) -> tup
     between = area.travel.relay_rate * from_sites**area.power
     # Dearer than any chain, so that a flow takes a forbidden hop only where it has no other.
     forbidden = 1e3 * (first.max() + count * between.max())
-    too_long = from_points[live].T > (area.travel.reach or np.inf)
+    reach = area.travel.reach or np.inf
+    too_long = np.ascontiguousarray(reach < from_points[live].T)
     room = working_limits(area, Limits(area.sites.amounts, np.zeros(len(area.sites)))).capacity
     layout = replace(planar, ground=Candidates(np.where(too_long, forbidden, first), between, weights, room))
     apart = cdist(start.positions, area.flat(area.sites.coordinates))
@@ -129,15 +130,15 @@ def _at_sites(area: Area, planar: Layout, start: State, monitor: Monitor) -> tup
     )
     state = min(state, layout.quench(*cooled), key=lambda found: found.cost)
     if count < len(area.sites) and state.cost < np.inf:
-        state = improve(layout, state, 40 + 8 * count, monitor)
+        state = improve(layout, state, 40 + 8 * count, monitor)[0]
     sites, chains = whole_relays(layout, state, monitor)
     stops = np.append(sites, -1)
     found = _outcome(area, area.sites[sites], chains, from_points[:, stops], from_sites[np.ix_(sites, stops)])
     if not found[0].within_reach(area):
         first_hop = found[0].first_hop * live
         raise NoPlanError(
-            f"the best plan found with {count:,} relays leaves {(first_hop > area.travel.reach).sum():,} points "
-            f"out of reach, such as point {area.points.labels[first_hop.argmax()]} with a first hop of "
+            f"the best plan found with {count:,} relays leaves {(first_hop > reach).sum():,} points out of "
+            f"reach, such as point {area.points.labels[first_hop.argmax()]} with a first hop of "
             f"{first_hop.max():,.6g}; raise --max-distance or the capacity, or allow more relays"
         )
     return found

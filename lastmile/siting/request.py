@@ -2,12 +2,14 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from lastmile import __version__
 from lastmile.annealing.monitor import Monitor, Progress
@@ -58,8 +60,14 @@ class Request:
         if self.progress is not None:
             self.progress(text)
 
-    def monitor(self) -> Monitor:
-        return Monitor(None if self.time_limit is None else float(str(self.time_limit)), self.progress)
+    @contextmanager
+    def monitor(self) -> Iterator[Monitor]:
+        """Watch the search. Its many small matrix products run faster on one thread, and repeat exactly."""
+        limit_s = (
+            None if self.time_limit is None else to_seconds(self.time_limit, "--time-limit", bare_unit_s=1)
+        )
+        with threadpool_limits(1, "blas"), Monitor(limit_s, self.progress) as monitor:
+            yield monitor
 
     def summary(
         self,

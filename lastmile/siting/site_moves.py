@@ -60,12 +60,12 @@ def draw_sites(problem: SiteProblem, weights: SiteWeights, rng: np.random.Genera
     return sites
 
 
-def make_room(problem: SiteProblem, sites: np.ndarray, spare: float) -> np.ndarray:
-    """Exchange sites for ones with wider limits, at least cost, until all the demand and `spare` fit."""
+def make_room(problem: SiteProblem, sites: np.ndarray) -> np.ndarray:
+    """Exchange sites for ones with wider limits, at least cost, until all the demand fits."""
     sites, total, own = sites.copy(), problem.demand.sum(), problem.facility_limits
     for _ in range(20 * problem.n):
         limits = problem.limits(sites)
-        if (short := total + spare - limits.capacity.sum()) > 0:
+        if (short := total - limits.capacity.sum()) > 0:
             offered = np.minimum(problem.site_limits.capacity, own.capacity[:, None])
             relief = offered - limits.capacity[:, None]
         elif (short := limits.minimum.sum() - total) > 0:
@@ -97,7 +97,7 @@ def recentre(problem: SiteProblem, sites: np.ndarray, shares: np.ndarray) -> np.
     return moved
 
 
-def exchange_estimates(problem: SiteProblem, state: Split, candidates: np.ndarray) -> np.ndarray:
+def exchange_estimates(problem: SiteProblem, state: Split) -> np.ndarray:
     """(candidates, facilities): a lower bound on the change in cost if a facility moves to a candidate."""
     total, limits = problem.demand.sum(), problem.limits(state.sites)
     worth = state.prices * np.where(state.prices > 0, np.minimum(limits.capacity, total), limits.minimum)
@@ -105,22 +105,21 @@ def exchange_estimates(problem: SiteProblem, state: Split, candidates: np.ndarra
     points, nearest = np.arange(len(problem.demand)), priced.argmin(axis=0)
     first = priced[nearest, points]
     priced[nearest, points] = 2 * problem.forbidden
-    room = np.minimum(problem.site_limits.capacity[candidates, None], problem.facility_limits.capacity)
+    room = np.minimum(problem.site_limits.capacity[:, None], problem.facility_limits.capacity)
     estimates = worth + _exchanges(
         problem.costs,
         problem.demand,
-        candidates,
         nearest,
         first,
         priced.min(axis=0),
         np.maximum(state.prices, 0),
         np.minimum(room, total),
     )
-    estimates[:, : len(problem.existing)] = estimates[np.isin(candidates, state.sites)] = np.inf
+    estimates[:, : len(problem.existing)] = estimates[state.sites] = np.inf
     return estimates
 
 
-def descend(problem: SiteProblem, state: Split, candidates: np.ndarray, monitor: Monitor) -> Split:
+def descend(problem: SiteProblem, state: Split, monitor: Monitor) -> Split:
     """Recentre and exchange sites while that lowers the cost."""
     failed: set[tuple[int, ...]] = set()
     while not monitor.expired:
@@ -132,7 +131,7 @@ def descend(problem: SiteProblem, state: Split, candidates: np.ndarray, monitor:
                     state = trial
                     continue
         before, patience = state, _TRIALS
-        for sites, changed in _promising(problem, state, candidates):
+        for sites, changed in _promising(problem, state):
             key = (*before.sites[changed], *sites)
             if key in failed or (state.sites[changed] != before.sites[changed]).any():
                 continue
@@ -152,16 +151,14 @@ def descend(problem: SiteProblem, state: Split, candidates: np.ndarray, monitor:
     return state
 
 
-def _promising(
-    problem: SiteProblem, state: Split, candidates: np.ndarray
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Moves that may pay, as new sites and the facilities that take them; every facility's best come first."""
-    estimates = exchange_estimates(problem, state, candidates)
+def _promising(problem: SiteProblem, state: Split) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Moves that may pay, as new sites and the facilities that take them; each facility's best first."""
+    estimates = exchange_estimates(problem, state)
     best = np.argsort(estimates, axis=0)[:4]
     values = np.take_along_axis(estimates, best, axis=0)
     rank, facility = np.nonzero(values < -1e-9 * state.cost)
     order = np.lexsort((values[rank, facility], rank))
-    moves = [(candidates[best[rank[k], facility[k]], None], facility[k, None]) for k in order]
+    moves = [(best[rank[k], facility[k], None], facility[k, None]) for k in order]
     # Two facilities of different size may trade places, if the smaller one's capacity is the dearer.
     capacity = np.minimum(problem.facility_limits.capacity, problem.demand.sum())
     gain = (state.prices[:, None] - state.prices) * (capacity - capacity[:, None])
@@ -175,7 +172,6 @@ def _promising(
 def _exchanges(
     costs: np.ndarray,
     demand: np.ndarray,
-    candidates: np.ndarray,
     nearest: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
@@ -188,12 +184,12 @@ def _exchanges(
     bound, so the best is kept of 0 and a few multiples of the price now paid around it.
     """
     facilities = len(prices)
-    estimates, loss = np.full((len(candidates), facilities), -np.inf), np.zeros(facilities)
+    estimates, loss = np.full((len(costs), facilities), -np.inf), np.zeros(facilities)
     near, change = np.zeros(len(demand), np.int64), np.zeros(facilities)
     for i in range(len(demand)):
         loss[nearest[i]] += second[i] - first[i]
-    for k in range(len(candidates)):
-        cost, count, paid, load = costs[candidates[k]], 0, 0.0, 1e-300
+    for k in range(len(costs)):
+        cost, count, paid, load = costs[k], 0, 0.0, 1e-300
         for i in range(len(demand)):
             if cost[i] < second[i]:
                 near[count] = i

@@ -1,6 +1,6 @@
 """The choice of sites on a cost matrix, in the form that the solver works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -60,6 +60,11 @@ class SiteProblem:
     def limited(self) -> bool:
         total = self.demand.sum()
         return self.site_limits.can_bind(total) or self.facility_limits.can_bind(total)
+
+    def among(self, candidates: np.ndarray) -> "SiteProblem":
+        """The same with fewer candidates, which are ascending and include the existing ones."""
+        kept = {"costs": self.costs[candidates], "site_limits": self.site_limits[candidates]}
+        return replace(self, **kept, existing=np.searchsorted(candidates, self.existing))
 
     def limits(self, sites: np.ndarray) -> Limits:
         return self.site_limits[sites] & self.facility_limits

@@ -12,13 +12,15 @@ from scipy import sparse
 
 from lastmile.annealing.compiled import kernel
 from lastmile.annealing.cooling import Cooling, Response, anneal
+from lastmile.annealing.elementary import decay, logarithm
 from lastmile.annealing.monitor import Monitor
 from lastmile.annealing.prices import ExponentialPenalty, Prices
-from lastmile.annealing.elementary import decay, logarithm
 from lastmile.siting.site_bound import best_savings
 from lastmile.siting.site_problem import SiteProblem
 
-P = dict(kappa=0.3, rate=0.5, mom=0.9, start=0.25, end=0.002, factor=0.6, steps=40, most=1200)
+_HOT, _COLD = 0.25, 0.002  # in units of a typical offer
+_SITE_HEAT = 0.3  # the temperature of the choice of sites, in units of that of a site's points together
+_MOST_IN_PLAY = 1200
 
 
 class SiteWeights(NamedTuple):
@@ -47,10 +49,10 @@ class SiteAnnealer:
         self.scale = float(offers.mean() or sample.mean() or 1.0)
         # As in the paper, a point's entropy counts by its importance, here the size of its costs.
         self.importance = 0.9 * offers / self.scale + 0.1
-        self.site_heat = P["kappa"] * self.importance.sum() / problem.n
+        self.site_heat = _SITE_HEAT * self.importance.sum() / problem.n
         once = np.ones(points)
-        rate = P["rate"] * self.importance
-        self.service = Prices(once, minimum=once, total=points, rate=rate, momentum=P["mom"])
+        rate = 0.5 * self.importance
+        self.service = Prices(once, minimum=once, total=points, rate=rate, momentum=0.9)
         self.service.values = -0.7 * offers
         self.penalty = penalty
         self.active = np.zeros(0, int)
@@ -58,9 +60,16 @@ class SiteAnnealer:
         self.room = Prices(self.chance, total=0.0)
 
     def run(self, monitor: Monitor) -> None:
-        cooling = Cooling(P["start"] * self.scale, P["end"] * self.scale, P["factor"], P["steps"])
+        cooling = Cooling(_HOT * self.scale, _COLD * self.scale, factor=0.6, steps=40)
         self._survey(cooling.start)
         anneal(self._respond, self.service, cooling, monitor, settled=self._settled, concave=True)
+
+    def likely(self, count: int) -> np.ndarray:
+        """The `count` candidates that had the best chance of opening, over all temperatures."""
+        site, chance = self.problem.openings.site, np.zeros(len(self.problem.costs))
+        for weights in self.history:
+            np.add.at(chance, site[weights.openings], weights.chance)
+        return np.argsort(-chance, kind="stable")[:count]
 
     def _settled(self, temperature: float) -> float:
         self.history.append(SiteWeights(self.active, self.chance, self.served))
@@ -77,12 +86,12 @@ class SiteAnnealer:
             top = np.partition(savings[among], -wanted)[-wanted:]
             bound -= top.sum()
             lead[among] = (savings[among] - top[0]) / (temperature * self.site_heat)
-        if bound >= self.bound or not self.history:
-            self.bound, self.savings = max(float(bound), 0.0), savings
+        if bound > self.bound:
+            self.bound = float(bound)
         # Where too many have a chance, a random sample of them covers the map better than the best do.
         merit = np.where(lead >= 0, np.inf, lead / 4 + self.rng.gumbel(size=len(lead)))
         merit[self.active[self.chance > 0.01]] = np.inf
-        most = max(P["most"], 4 * problem.n, int(np.isinf(merit).sum()))
+        most = max(_MOST_IN_PLAY, 4 * problem.n, int(np.isinf(merit).sum()))
         active = np.argsort(-merit)[:most]
         active = np.sort(active[(lead[active] > -40) | np.isinf(merit[active])])
         kept = np.isin(self.active, active)

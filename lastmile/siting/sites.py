@@ -101,7 +101,7 @@ def solve_matrix(
     request: Request,
     monitor: Monitor,
 ) -> Solved:
-    """Choose among the rows of `costs`, which is (candidates, points). `room` is each candidate's capacity."""
+    """Choose among the rows of `costs`, (candidates, points). `room` is each candidate's capacity."""
     n, site_limits = request.n, Limits(room, np.zeros(len(room)))
     check_counts(n, len(existing), len(costs), "depot")
     check_order(limits[: len(existing)] & site_limits[existing], "existing depot")
@@ -126,8 +126,8 @@ def solve_matrix(
     if len(lost := np.flatnonzero(~usable[best.sites[best.facility], np.arange(len(demand))])):
         raise NoPlanError(
             f"the best plan found with {n:,} depots leaves {len(lost):,} points of weight "
-            f"{figure(demand[lost].sum())} out of reach of any depot with room, such as point {ids[lost[0]]}; "
-            "allow more depots, more capacity or a longer distance"
+            f"{figure(demand[lost].sum())} out of reach of any depot with room, such as point "
+            f"{ids[lost[0]]}; allow more depots, more capacity or a longer distance"
         )
     return Solved(best.sites, best.facility, held, bound + problem.base_cost)
 
@@ -136,7 +136,7 @@ def check_counts(n: int, existing: int, candidates: float, what: str) -> None:
     """Refuse a number of facilities that the existing ones exceed, or that the candidates cannot house."""
     if n < existing:
         raise NoPlanError(
-            f"{existing:,} {what}s exist, but only {n:,} are asked for; the number counts the existing ones too"
+            f"{existing:,} {what}s exist, but only {n:,} are asked for; that number counts them too"
         )
     if n > candidates:
         raise NoPlanError(
