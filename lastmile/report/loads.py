@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gtfs_import.modes import RIDESHARE
 from lastmile.report import palette, words
 from lastmile.report.charts import minute_step
 from lastmile.report.courses import Courses
@@ -17,7 +18,7 @@ _GRADES = (
     (0.0, palette.SKY, "under half full"),
     (0.5, palette.BLUE, "half full or more"),
     (0.8, palette.AMBER, "80% full or more"),
-    (1.0, palette.RED, "full"),
+    (0.95, palette.RED, "95% full or more"),
 )
 
 
@@ -33,6 +34,7 @@ def load_layer(plan: Plan, courses: Courses) -> Layer | None:
     grades.sort()
     cells, first, width = _cells(plan, courses)
     stops, ends = np.unique(courses.ends, return_inverse=True)
+    is_car = timetable.vehicles["mode"].to_numpy()[courses.vehicle] == RIDESHARE
     extra = {
         "grades": [grade[:2] for grade in grades],
         "slots": [
@@ -43,27 +45,29 @@ def load_layer(plan: Plan, courses: Courses) -> Layer | None:
         "courses": line_names(timetable.vehicles.iloc[courses.vehicle]).tolist(),
         "firstStep": courses.first_step.tolist(),
         "link": courses.link.tolist(),
+        "carLinks": np.unique(courses.link[np.repeat(is_car, np.diff(courses.first_step))]).tolist(),
         "ends": ends.ravel().tolist(),
         "stops": stops_named(timetable, timetable.stops["stop_id"].iloc[stops])["name"].tolist(),
-        "cells": {name: _short(cells[name]) for name in ("step", "slot", "carried", "load", "capacity")},
+        "cells": {
+            name: _short(cells[name]) for name in ("step", "slot", "carried", "room", "load", "capacity")
+        },
     }
     keys = [Key("line", palette.BLUE), *(Key("line", colour, label) for _, colour, label in grades)]
-    hint = "Wider lines carry more." + (" Colour shows the fullest vehicle." if limited.any() else "")
+    hint = "Wider lines carry more." + (" Colour is the average of the runs used." if limited.any() else "")
     loaded = np.isin(np.arange(len(courses.lines)), courses.link[cells["step"]])
     lines = np.where(loaded, courses.lines, shapely.LineString())
     return Layer("Lines with parcels", "loads", lines, keys, hint=hint, extra=extra)
 
 
 def _cells(plan: Plan, courses: Courses) -> tuple[pd.DataFrame, int, int]:
-    """All that is `carried` on each step in each slot of time, with the `load` of the fullest vehicle.
+    """For each step and slot of time: all that is `carried`, the `room` for it, and the fullest run.
 
-    Also the start of the first slot and the slots' width, in minutes. No limit is a `capacity` of -1.
+    Also the start of the first slot and the slots' width, in minutes. No limit is written as -1.
     """
     loads = plan.loads
     minute = day_minutes(plan.timetable, loads["depart"])
-    rows = loads[["load"]].assign(
+    rows = loads[["load", "capacity"]].assign(
         step=courses.steps(loads),
-        capacity=loads["capacity"].where(np.isfinite(loads["capacity"]), -1),
         fill=fill(loads),
         minute=minute,
     )
@@ -74,10 +78,15 @@ def _cells(plan: Plan, courses: Courses) -> tuple[pd.DataFrame, int, int]:
         cells = (
             rows.assign(slot=((rows["minute"] - first) // width).astype(int))
             .groupby(["step", "slot"], as_index=False)
-            .agg(carried=("load", "sum"), load=("load", "first"), capacity=("capacity", "first"))
+            .agg(
+                carried=("load", "sum"),
+                room=("capacity", "sum"),
+                load=("load", "first"),
+                capacity=("capacity", "first"),
+            )
         )
         if len(cells) <= _MOST_CELLS or width >= 180:
-            return cells, first, width
+            return cells.replace(np.inf, -1), first, width
         width = minute_step(width + 1)
 
 

@@ -15,7 +15,7 @@ from lastmile.report.thinning import backdrop, gathered, street_layer
 from lastmile.routing.plan import Plan
 
 _MOST_DOTS = 1500
-_CROWD = 60
+_CROWD = 100
 
 
 def plan_scene(plan: Plan) -> Scene:
@@ -30,11 +30,12 @@ def plan_scene(plan: Plan) -> Scene:
         for end in ("origin", "destination")
     )
     starts = parcel_dots(origins.assign(reason=""), "Where parcels start", palette.INK, 7)
+    ends = parcel_dots(destinations[delivered], "Deliveries", palette.GREY, 5)
     layers = [
         *ground_layers(plan, destinations[["x", "y"]].to_numpy(float)),
         load_layer(plan, courses),
-        replace(parcel_dots(destinations[delivered], "Deliveries", palette.GREY, 6), shown=plan.loads.empty),
-        replace(starts, shown=plan.loads.empty or len(starts.shapes) <= _CROWD),
+        # A crowd of dots would hide the lines.
+        *(replace(dots, shown=plan.loads.empty or len(dots.shapes) <= _CROWD) for dots in (ends, starts)),
         parcel_dots(destinations[~delivered], "Undelivered, by destination", palette.PURPLE, 8),
         bottleneck_layer(plan),
     ]

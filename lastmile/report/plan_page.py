@@ -56,6 +56,8 @@ def _answer(plan: Plan) -> str:
     total, delivered = plan.summary["parcels"], plan.summary["delivered"]
     if total == 1:
         who = "The parcel can" if delivered else "The parcel cannot"
+    elif total == 2 and delivered != 1:
+        who = "Both parcels can" if delivered else "Neither parcel can"
     elif delivered in (0, total):
         who = f"{'All' if delivered else 'None of the'} {total:,} parcels can"
     else:
@@ -72,13 +74,10 @@ def _detail(plan: Plan) -> str:
     reasons = sorted(plan.summary["undelivered"].items(), key=lambda item: -item[1])
     if not reasons:
         return "Every parcel has a journey on vehicles that already run, within the space they have."
-    counted = (
-        words.listing([f"{reason} ({parcels:,})" for reason, parcels in reasons])
-        if reasons[1:]
-        else reasons[0][0]
-    )
-    left = sum(parcels for _, parcels in reasons)
-    return f"{words.count(left, 'parcel is', 'parcels are')} left behind: {counted}."
+    left = words.count(sum(parcels for _, parcels in reasons), "parcel is", "parcels are")
+    if len(reasons) == 1:
+        return f"{left} left behind: {reasons[0][0]}. {REASONS.get(reasons[0][0], '')}"
+    return f"{left} left behind: {words.listing([f'{reason} ({parcels:,})' for reason, parcels in reasons])}."
 
 
 def _figures(plan: Plan) -> list[Figure]:

@@ -82,9 +82,7 @@ def curve_page(result: CostCurve) -> Page:
         f"From {curve['depots'].min()} to {curve['depots'].max()} {word}s were tried. The map shows the "
         "number after which more of them save least."
     )
-    section = Section(
-        f"How many {word}s?", [tried], charts=[page.glance] if page.glance else [], tables=[table]
-    )
+    section = Section(f"How many {word}s?", charts=[page.glance] if page.glance else [], tables=[table])
     return replace(page, detail=f"{tried} {page.detail}", sections=[section, *page.sections], glance=glance)
 
 

@@ -47,7 +47,7 @@ def closing_sections(result: Siting, word: str) -> list[Section]:
         power,
         f"the average of each hop's length to the power {words.number(power)}, which weighs long ones more",
     )
-    goal = f"The cost to be made small is {measure}. This plan costs {words.number(result.cost)}"
+    goal = f"The cost is {measure}. This plan costs {words.number(result.cost)}"
     goal += (
         ". No bound is known for this kind of problem, so a better plan may exist."
         if result.lower_bound is None

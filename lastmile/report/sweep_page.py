@@ -32,7 +32,7 @@ def sweep_page(sweep: Sweep) -> Page:
     cautions = [versus.GENERATED] if summary["generated"] else []
     if len(failed):
         cautions.append(f"{len(failed):,} of {scenarios} failed, and the figures leave those out.")
-    detail = f"The scenarios differ in {words.listing(sweep.varied)}. Each is set against vans alone."
+    detail = f"The scenarios differ in {words.listing(_differing(sweep))}. Each is set against vans alone."
     return Page(
         summary["name"],
         _answer(done),
@@ -82,8 +82,15 @@ def _values(rows: pd.DataFrame, key: str) -> list[str]:
     ]
 
 
+def _differing(sweep: Sweep) -> list[str]:
+    """A key with one value tells no scenario from another."""
+    return [key for key in sweep.varied if sweep.table[key].nunique() > 1] or sweep.varied
+
+
 def _names(sweep: Sweep, rows: pd.DataFrame, but: str = "") -> list[str]:
-    settings = [[f"{key} = {value}" for value in _values(rows, key)] for key in sweep.varied if key != but]
+    settings = [
+        [f"{key} = {value}" for value in _values(rows, key)] for key in _differing(sweep) if key != but
+    ]
     return [", ".join(setting[row] for setting in settings) for row in range(len(rows))]
 
 
@@ -132,8 +139,9 @@ def _charts(sweep: Sweep) -> list[Chart]:
     ):
         grid = values.groupby([lines, along]).first().unstack().reindex(index=lines.unique(), columns=places)
         series = [
-            Series(name or title, colour, row)
-            for (name, row), colour in zip(grid.iterrows(), palette.CATEGORIES, strict=False)
+            # Dashes let a line show through another that has the same values.
+            Series(name or title, palette.CATEGORIES[number], row, dashed=number % 2 == 1)
+            for number, (name, row) in enumerate(grid.iterrows())
         ]
         drawn.append(charts.curves(title, caption, x, unit, at, series))
     return drawn

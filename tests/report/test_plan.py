@@ -44,7 +44,7 @@ def test_the_slider_shows_the_loads_of_each_time(show, plan):
         return [colour_at(page, *middle) for middle in (A_TO_B, B_TO_C, C_TO_D)]
 
     page.get_by_label("All lines").uncheck()
-    assert colours() == [palette.RED, palette.BLUE, palette.BLUE]
+    assert colours() == [palette.BLUE] * 3  # from A to B, three parcels on two runs
     page.get_by_label("Time of day").fill("0")
     assert (page.inner_text("output"), colours()) == ("08:00–08:15", [palette.RED, palette.BLUE, None])
     page.get_by_label("Time of day").fill("2")
@@ -57,7 +57,7 @@ def test_layers_switch_and_keep_their_order(show, plan):
     page = show(plan)
     page.get_by_label("All lines").uncheck()
     page.get_by_label("All lines").check()
-    assert colour_at(page, *A_TO_B) == palette.RED
+    assert colour_at(page, *A_TO_B) == palette.BLUE
     for name in ("Lines with parcels", "All lines", "Bottlenecks"):
         page.get_by_label(name).uncheck()
     assert (colour_at(page, *A_TO_B), page.locator(".lm-pin").count()) == (None, 0)

@@ -58,7 +58,8 @@ function spreadPins(map) {
   const pins = [...map.getPane("markerPane").querySelectorAll(".lm-pin")];
   const centre = (pin) => L.DomUtil.getPosition(pin.parentNode);
   const taken = pins.filter((pin) => !pin.matches(".diamond")).map(centre);
-  const shifts = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1], [2, 0]].map((shift) => L.point(shift).multiplyBy(PIN_PX));
+  const steps = [0, 1, -1, 2, -2].map((step) => step * PIN_PX);
+  const shifts = steps.flatMap((y) => steps.map((x) => L.point(x, y))).sort((a, b) => a.distanceTo([0, 0]) - b.distanceTo([0, 0]));
   for (const pin of pins.filter((one) => one.matches(".diamond"))) {
     const isFree = (shift) => taken.every((other) => other.distanceTo(centre(pin).add(shift)) >= PIN_PX - 2);
     const shift = shifts.find(isFree) ?? shifts[0];

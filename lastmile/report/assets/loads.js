@@ -15,23 +15,28 @@ class Loads {
     this.show(ALL_DAY);
   }
 
-  /** What is carried in a slot, and the fullest vehicle: for each step, or for each `keys[step]`. */
+  /** What is carried in a slot, its room and the fullest run: for each step, or for each `keys[step]`. */
   totals(slot, keys) {
     const { cells } = this.data;
     const totals = [];
     cells.step.forEach((step, at) => {
       if (slot !== ALL_DAY && cells.slot[at] !== slot) return;
-      const total = (totals[keys ? keys[step] : step] ??= { carried: 0, fill: -2 });
+      const total = (totals[keys ? keys[step] : step] ??= { carried: 0, room: 0, fill: -2 });
       const [load, capacity] = [cells.load[at], cells.capacity[at]];
       const fill = capacity < 0 ? -1 : load / capacity;
       total.carried += cells.carried[at];
+      total.room += cells.room[at] < 0 ? Infinity : cells.room[at];
       if (fill > total.fill || (fill === total.fill && load > total.load)) Object.assign(total, { fill, load, capacity });
     });
     return totals;
   }
 
-  colour({ fill }) {
-    return this.data.grades.findLast(([least]) => fill >= least - 1e-6)[1];
+  meanFill({ carried, room }) {
+    return room === Infinity ? -1 : carried / room;
+  }
+
+  colour(total) {
+    return this.data.grades.findLast(([least]) => this.meanFill(total) >= least - 1e-6)[1];
   }
 
   show(slot) {
@@ -39,10 +44,12 @@ class Loads {
     const most = slot === ALL_DAY ? this.mostInDay : this.mostInSlot;
     const totals = Object.entries(this.totals(slot, this.data.link));
     this.group.clearLayers();
-    totals.sort(([, a], [, b]) => a.fill - b.fill || a.carried - b.carried);
+    // Cars run straight from stop to stop, and would bury the lines between the same stops.
+    const cars = new Set(this.data.carLinks.map(String));
+    totals.sort(([one, a], [other, b]) => cars.has(other) - cars.has(one) || this.meanFill(a) - this.meanFill(b) || a.carried - b.carried);
     // A layer group draws in the order of its ids, so the order for the fullest to lie on top is kept here.
     this.group.stack = totals.map(([link, total]) => {
-      const weight = (totals.length > 500 ? 0.9 : 2) + 5.5 * Math.sqrt(total.carried / most);
+      const weight = (totals.length > 500 || cars.has(link) ? 0.8 : 2) + 5.5 * Math.sqrt(total.carried / most);
       return this.lines[link].setStyle({ color: this.colour(total), weight }).addTo(this.group);
     });
     this.restack();

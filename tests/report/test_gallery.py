@@ -1,0 +1,26 @@
+import runpy
+from pathlib import Path
+
+import pytest
+
+from tests.report.reading import layers, overflows
+
+GALLERY = Path(__file__).parents[2] / "maps"
+
+
+@pytest.mark.parametrize(
+    ("name", "layer"),
+    [
+        ("routing", "Bottlenecks"),
+        ("depots", "Catchments"),
+        ("relays", "Relay flows"),
+        ("manhattan", "Warehouses"),
+    ],
+)
+def test_each_script_writes_its_report(show, name, layer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(GALLERY / f"{name}.py"))
+    page = show(tmp_path / f"{name}.html", width=390)
+    assert layer in layers(page)
+    assert not overflows(page)
+    assert (GALLERY / f"{name}.png").stat().st_size < 400_000
