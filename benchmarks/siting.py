@@ -68,7 +68,8 @@ def porto_alegre(folder: Path) -> Iterator[Row]:
     loads = [people[[relay in path for path in plan.paths]].sum() for relay in range(5)]
     yield Row(
         "Porto Alegre on roads, 5 relays of 300,000 to the public market",
-        f"{plan.cost / straight:.0%} of the cost without relays, largest load {max(loads):,} ({_seconds(plan):.0f} s)",
+        f"{plan.cost / straight:.0%} of the cost without relays, largest load {max(loads):,} "
+        f"({_seconds(plan):.0f} s)",
         "within capacity",
         max(loads) <= 300_000 and plan.cost < straight,
     )
@@ -122,7 +123,8 @@ def _contest(name: str, ours: Run, peer: Run, allowed: float, times: int) -> Row
     excess, ratio = ours.value / peer.value - 1, peer.seconds / ours.seconds
     return Row(
         name,
-        f"{excess:+.2%}, {ratio:.1f}× as fast ({ours.seconds:.1f} s; {peer.seconds:.1f} s), {ours.peak_gb:.2f} GB",
+        f"{excess:+.2%}, {ratio:.1f}× as fast ({ours.seconds:.1f} s; {peer.seconds:.1f} s), "
+        f"{ours.peak_gb:.2f} GB",
         f"{f'within {allowed:.1%}' if allowed else 'no costlier'}, {times}× as fast",
         excess <= allowed and ratio >= times,
     )

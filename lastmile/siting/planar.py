@@ -11,6 +11,7 @@ from lastmile.siting.layout import Layout, State
 from lastmile.siting.moves import improve
 
 _FEWEST_CELLS, _CELLS_PER_DEPOT, _CELLS_PER_RELAY = 500, 50, 25
+_MOST_PAIRS = 3_000_000
 
 
 def search_plane(layout: Layout, existing: np.ndarray, monitor: Monitor, *, effort: float = 1.0) -> State:
@@ -18,7 +19,9 @@ def search_plane(layout: Layout, existing: np.ndarray, monitor: Monitor, *, effo
     plane, count = layout.ground, len(layout.limits.capacity)
     assert isinstance(plane, Plane)
     cells = max(_FEWEST_CELLS, (_CELLS_PER_RELAY if plane.chained else _CELLS_PER_DEPOT) * count)
-    fine = plane.coarse(8 * cells) if len(plane.weights) > 12 * cells else plane
+    affordable = max(_MOST_PAIRS // count, 10 * count)
+    cells, finer = min(cells, max(affordable // 4, 10 * count)), min(8 * cells, affordable)
+    fine = plane.coarse(finer) if len(plane.weights) > 1.5 * finer else plane
     coarse = fine.coarse(cells)
     search, unseen = replace(layout, ground=coarse), max(_scatter(plane) - _scatter(coarse), 0.0)
     positions = np.tile(np.average(coarse.points, axis=0, weights=coarse.weights), (count, 1))
@@ -27,7 +30,7 @@ def search_plane(layout: Layout, existing: np.ndarray, monitor: Monitor, *, effo
         positions, np.zeros(count), _cooling(coarse, count), monitor, stage="anneal", unseen_cost=unseen
     )
     # A move among relays costs about the square of their number. Unequal limits give more ways to go wrong.
-    moves = np.clip(800 / count, 30, 150) if plane.chained else 90 + 2 * count
+    moves = np.clip(800 / count, 30, 150) if plane.chained else min(90 + 2 * count, 400)
     moves *= 2 if len(set(zip(layout.limits.capacity, layout.limits.minimum, strict=True))) > 1 else 1
     finalists = improve(search, search.quench(*cooled), int(effort * moves), monitor, unseen)
     if len(fine.weights) <= cells or monitor.expired:

@@ -20,12 +20,14 @@ def whole_depots(
     layout: Layout, positions: np.ndarray, prices: np.ndarray, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
     """Alternate whole assignments and centroids while that pays; returns positions and each point's depot."""
-    plane, least = layout.ground, np.inf
+    plane, least, best = layout.ground, np.inf, None
     assert isinstance(plane, Plane)
     # Among many points, the cells have already put the depots very near their places.
     tolerance = 1e-5 if len(plane.weights) < 50_000 else 1e-4
     for _ in range(40):
-        depot, prices = _assign(layout, plane, positions, prices)
+        if (assigned := _assign(layout, plane, positions, prices)) is None:
+            break
+        depot, prices = assigned
         mass = np.bincount(depot, plane.weights, len(positions))
         moving = (mass > 0) & (np.arange(len(mass)) >= layout.fixed)
         sums = np.column_stack([np.bincount(depot, plane.weights * axis, len(mass)) for axis in plane.axes])
@@ -37,12 +39,14 @@ def whole_depots(
             least, best = cost, (positions, depot)
         if gain <= tolerance * cost or monitor.expired:
             break
+    if best is None:
+        raise no_packing(layout.limits, plane.weights, "depot")
     return best
 
 
 def _assign(
     layout: Layout, plane: Plane, positions: np.ndarray, prices: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray] | None:
     """Only points with a close second choice enter the flow; more do until its prices suit the rest too."""
     limits, weights = layout.limits, plane.weights
     depot, margin = two_cheapest(plane.axes, positions, prices)
@@ -72,7 +76,7 @@ def _assign(
             depot[contested] = choice
             return depot, found
         if everyone:
-            raise no_packing(limits, weights, "depot")
+            return None
 
 
 @kernel
