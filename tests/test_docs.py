@@ -11,7 +11,7 @@ from lastmile import sample
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-_BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+_BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,9 @@ def test_snippets_run(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(sample.FOLDER, tmp_path / "sample"))
     names = {}
     for language, text in _BLOCK.findall(page.read_text()):
+        if language == "toml":
+            Path("city.toml").write_text(text)
+            continue
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
             continue

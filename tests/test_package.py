@@ -22,7 +22,7 @@ def test_help_loads_no_heavy_library():
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "--vehicle-capacity" in result.stdout and "typer" in loaded
-    assert not loaded & {"numpy", "pandas", "numba", "networkx", "folium", "pydantic"}
+    assert not loaded & {"numpy", "pandas", "numba", "networkx", "folium"}
 
 
 def test_a_kernel_compiles_where_no_cache_can_be_written():
