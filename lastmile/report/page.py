@@ -67,7 +67,9 @@ class Table:
             return "number"
         if any(isinstance(cell, Meter) for cell in cells):
             return "broad"
-        return "pin" if heading == ON_MAP else "long" if any(len(str(cell)) > 16 for cell in cells) else ""
+        return (
+            "pin" if heading == ON_MAP else "long" if any(len(str(cell)) > 16 for cell in cells) else "short"
+        )
 
     @property
     def rows(self) -> list[tuple[Any, ...]]:

@@ -30,7 +30,8 @@ def travel(value: float, summary: Mapping[str, Any]) -> str:
 def fullest_figure(loads: np.ndarray, capacity: np.ndarray, word: str) -> Figure:
     limited = np.flatnonzero(np.isfinite(capacity) & (capacity > 0))
     if not len(limited):
-        return Figure("largest_load", "Largest load", words.number(loads.max()), f"{word}s have no limit")
+        remark = f"{word}s have no limit" if np.isinf(capacity).all() else f"of any {word}"
+        return Figure("largest_load", "Largest load", words.number(loads.max()), remark)
     at = limited[(loads[limited] / capacity[limited]).round(9).argmax()]
     return Figure(
         "fullest",

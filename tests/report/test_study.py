@@ -100,5 +100,5 @@ def test_the_first_sentence_agrees_with_the_verdict(transit, sentence):
         "vans": dict.fromkeys((*measures, "parcels"), 100),
     }
     assert versus.answer({"comparison": arms, "demand": {"by_transit": 60}}) == sentence
-    said = verdict(arms, 60)
+    said = verdict(arms, 60, 0)
     assert ("loses" in said, "beats" in said) == ("loses" in sentence, "cuts" in sentence)
