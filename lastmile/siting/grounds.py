@@ -104,7 +104,7 @@ class Candidates:
     chained = True
 
     @cached_property
-    def _rough(self) -> tuple[np.ndarray, np.ndarray]:
+    def _rough(self) -> tuple[np.ndarray, float]:
         """Single precision halves the time of the product in `recentre`; scaled so as not to overflow."""
         unit = self.first.max() or 1.0
         return (self.first[:-1] / unit).astype(np.float32), unit

@@ -66,11 +66,13 @@ def pack(
     regrets[:, packing.demand == 0] = np.inf
     points = np.arange(len(choice))
     regrets[choice, points] = np.inf
+    if packing.uses.shape[1] > 1:
+        # The chains from one relay tie for all its points, and would crowd out every way round a full relay.
+        ties = np.flatnonzero(regrets < 1e-7 * packing.costs.min(axis=0))
+        regrets.flat[rng.permutation(ties)[breadth * len(packing.prices) // 3 :]] = np.inf
     count = min(breadth * len(packing.prices), int(np.isfinite(regrets).sum()))
     if not count:
         return choice
-    if packing.uses.shape[1] > 1:  # chains from one relay tie for all its points
-        regrets += 1e-9 * packing.costs.min(axis=0).mean() * rng.random(regrets.shape)
     tried = np.argpartition(regrets.ravel(), count - 1)[:count]
     typical = np.sort(regrets.ravel()[tried])[min(count - 1, 6 * len(packing.prices))]
     heat = max(typical, np.abs(packing.prices).mean() * packing.demand.mean()) or 1.0

@@ -53,7 +53,7 @@ class Places:
 
     def __add__(self, other: "Places") -> "Places":
         names = ("coordinates", "labels", "amounts")
-        return replace(other, **{n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in names})
+        return Places(other.source, *(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
 
 def is_table(source: Any) -> bool:
@@ -118,11 +118,13 @@ def _open(
     )
     if not len(table):
         raise InputError(f"{table.name} has no rows; add a row for each place")
-    lat, lon = table.points(near=None if points is None else _middle(points))
+    lat, lon = table.points(near=_middle(points))
     return table, np.column_stack([lon, lat])
 
 
-def _middle(points: Places) -> tuple[float, float]:
+def _middle(points: Places | None) -> tuple[float, float] | None:
+    if points is None:
+        return None
     lon, lat = np.median(points.coordinates, axis=0)
     return float(lat), float(lon)
 
@@ -143,7 +145,7 @@ def _from_array(source: Any, what: str, crs: Any, points: Places | None) -> np.n
     if crs is None:
         return np.ascontiguousarray(values)
     lat, lon = to_degrees(values[:, 0], values[:, 1], crs if crs == WGS84 else parse_crs(crs))
-    astray = ~((abs(lat) <= 90) & (abs(lon) <= 180)) | look_swapped(lat, lon, points and _middle(points))
+    astray = ~((abs(lat) <= 90) & (abs(lon) <= 180)) | look_swapped(lat, lon, _middle(points))
     if len(bad := np.flatnonzero(astray)):
         raise InputError(
             f"{what} has the coordinates {values[bad[0]].tolist()} at row {bad[0]}, which look swapped or "

@@ -130,7 +130,7 @@ def _at_sites(area: Area, planar: Layout, start: State, monitor: Monitor) -> tup
     )
     state = min(state, layout.quench(*cooled), key=lambda found: found.cost)
     if count < len(area.sites) and state.cost < np.inf:
-        state = improve(layout, state, 40 + 8 * count, monitor)[0]
+        state = improve(layout, state, 100 + 10 * count, monitor)[0]
     sites, chains = whole_relays(layout, state, monitor)
     stops = np.append(sites, -1)
     found = _outcome(area, area.sites[sites], chains, from_points[:, stops], from_sites[np.ix_(sites, stops)])

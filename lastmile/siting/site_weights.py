@@ -33,10 +33,17 @@ class SiteWeights(NamedTuple):
 
 
 class SiteAnnealer:
-    """After `run`, `bound` is a true lower bound and `history` holds the weights at each temperature."""
+    """After `run`, `bound` is a true lower bound and `history` holds the weights at each temperature.
+
+    `paid` is what each point pays in some plan, prices included. Its offer starts that much higher.
+    """
 
     def __init__(
-        self, problem: SiteProblem, penalty: ExponentialPenalty | None, rng: np.random.Generator
+        self,
+        problem: SiteProblem,
+        penalty: ExponentialPenalty | None,
+        rng: np.random.Generator,
+        paid: np.ndarray | float = 0.0,
     ) -> None:
         self.problem, self.rng = problem, rng
         self.bound = 0.0
@@ -45,7 +52,7 @@ class SiteAnnealer:
         sample = problem.costs[:: max(candidates // max(500, 5 * problem.n), 1)]
         sample = np.where(sample < problem.forbidden, sample, 0).max(axis=0).clip(max=sample)
         rank = min(max(len(sample) // problem.n, 1), len(sample) - 1)
-        offers = np.partition(sample, rank, axis=0)[rank]
+        offers = np.partition(sample, rank, axis=0)[rank] + paid
         self.scale = float(offers.mean() or sample.mean() or 1.0)
         # As in the paper, a point's entropy counts by its importance, here the size of its costs.
         self.importance = 0.9 * offers / self.scale + 0.1

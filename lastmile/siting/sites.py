@@ -9,6 +9,7 @@ from lastmile.annealing.monitor import Monitor, Progress
 from lastmile.annealing.prices import ExponentialPenalty
 from lastmile.siting.audit import audit
 from lastmile.siting.limits import (
+    ROUNDING,
     Limits,
     NoPlanError,
     as_floats,
@@ -22,7 +23,7 @@ from lastmile.siting.limits import (
 from lastmile.siting.request import Request
 from lastmile.siting.results import SiteChoice
 from lastmile.siting.site_problem import SiteProblem
-from lastmile.siting.site_search import search_sites
+from lastmile.siting.site_search import SiteSearch
 from planner_io.durations import Duration
 from planner_io.errors import InputError
 
@@ -106,7 +107,7 @@ def solve_matrix(
     check_counts(n, len(existing), len(costs), "depot")
     check_order(limits[: len(existing)] & site_limits[existing], "existing depot")
     check_room(_roomiest(limits, room, existing), demand, ids, "depot")
-    usable = np.isfinite(costs) & (demand <= room[:, None] * (1 + 1e-11))
+    usable = np.isfinite(costs) & (demand <= room[:, None] * (1 + ROUNDING))
     if len(lost := np.flatnonzero(~usable.any(axis=0))):
         raise InputError(
             f"point {ids[lost[0]]} is out of reach of every candidate that could hold it (such points: "
@@ -119,7 +120,9 @@ def solve_matrix(
     shifted = np.ascontiguousarray(np.minimum(shifted - cheapest, forbidden))
     whole = site_limits.in_whole_points(demand), limits.in_whole_points(demand)
     problem = SiteProblem(shifted, demand, *whole, existing, forbidden, float(cheapest.sum()))
-    best, bound = search_sites(problem, request.penalty, np.random.default_rng(request.seed), monitor)
+    search = SiteSearch(problem, np.random.default_rng(request.seed), monitor)
+    search.run(request.penalty)
+    best = search.best
     held = limits & site_limits[best.sites]
     if best.cost == np.inf:
         raise no_packing(held, demand, "depot")
@@ -129,7 +132,7 @@ def solve_matrix(
             f"{figure(demand[lost].sum())} out of reach of any depot with room, such as point "
             f"{ids[lost[0]]}; allow more depots, more capacity or a longer distance"
         )
-    return Solved(best.sites, best.facility, held, bound + problem.base_cost)
+    return Solved(best.sites, best.facility, held, search.bound + problem.base_cost)
 
 
 def check_counts(n: int, existing: int, candidates: float, what: str) -> None:

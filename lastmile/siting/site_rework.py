@@ -1,0 +1,79 @@
+"""Whole assignments to chosen sites, and new tries at groups of neighbouring sites."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lastmile.siting.packing import Packing, pack
+from lastmile.siting.site_moves import Split, exchange_estimates, recentre, split
+from lastmile.siting.site_problem import Choice, SiteProblem
+
+_SWEEPS = 60
+
+
+def depot_packing(problem: SiteProblem, sites: np.ndarray, prices: np.ndarray) -> Packing:
+    return Packing.of_depots(problem.costs[sites], problem.demand, problem.limits(sites), prices)
+
+
+def make_whole(problem: SiteProblem, state: Split, rng: np.random.Generator, *, care: int = 1) -> Choice:
+    """Pack the split points, and recentre the sites on the result for as long as they move."""
+    sites, facility = state.sites, state.shares.argmax(axis=0)
+    is_split = (state.shares.max(axis=0) < 1 - 1e-9).any()
+    while True:
+        packing = depot_packing(problem, sites, state.prices)
+        if is_split:
+            facility = pack(packing, facility, rng, sweeps=care * _SWEEPS)
+        moved = recentre(problem, sites, np.arange(problem.n)[:, None] == facility)
+        if (cost := packing.cost(facility)) == np.inf or (moved == sites).all():
+            return Choice(cost, sites, facility)
+        sites = moved
+
+
+def rework(problem: SiteProblem, plan: Choice, allowance: float, rng: np.random.Generator) -> Choice:
+    """Solve a group of neighbouring facilities again, after moving a few; keep it within `allowance`."""
+    # With two centres, a facility can move from one part of the map to another.
+    centres = plan.facility[:, None] == rng.choice(plan.facility, rng.integers(1, 3))
+    nearness = (problem.costs[plan.sites] @ centres) * rng.uniform(1, 1.5, (problem.n, 1))
+    group = np.unique(np.argsort(nearness, axis=0)[: rng.integers(3, 11 if centres.shape[1] == 1 else 6)])
+    points = np.flatnonzero(np.bincount(group, minlength=problem.n)[plan.facility])
+    costs, paid = problem.costs.take(points, axis=1), problem.costs[plan.sites[plan.facility[points]], points]
+    is_near = (costs <= paid).any(axis=1)
+    is_near[plan.sites] = False
+    candidates = np.concatenate([plan.sites[group], np.flatnonzero(is_near)])
+    part = replace(
+        problem,
+        costs=costs[candidates],
+        demand=problem.demand[points],
+        site_limits=problem.site_limits[candidates],
+        facility_limits=problem.facility_limits[group],
+        existing=np.flatnonzero(group < len(problem.existing)),
+    )
+    before = paid.sum()
+    state = split(part, np.arange(len(group)), np.zeros(len(group)))
+    for _ in range(rng.integers(1, 4)):
+        estimates = exchange_estimates(part, state)
+        merit = estimates / (before / len(group) + 1e-300) / rng.choice([0.03, 0.1]) - rng.gumbel(
+            size=estimates.shape
+        )
+        site, facility = np.unravel_index(merit.argmin(), merit.shape)
+        if merit[site, facility] == np.inf:
+            break
+        sites = state.sites.copy()
+        sites[facility] = site
+        trial = split(part, sites, state.prices)
+        state = trial if trial.cost < np.inf else state
+    for _ in range(4):
+        if state.cost < before + allowance:
+            break
+        sites = recentre(part, state.sites, state.shares)
+        if (sites == state.sites).all():
+            break
+        state = split(part, sites, state.prices)
+    if state.cost >= before + allowance:
+        return plan
+    choice = make_whole(part, state, rng)
+    if choice.cost > before + allowance:
+        return plan
+    sites, facility = plan.sites.copy(), plan.facility.copy()
+    sites[group], facility[points] = candidates[choice.sites], group[choice.facility]
+    return Choice(plan.cost - before + choice.cost, sites, facility)
