@@ -144,5 +144,5 @@ def describe(summary: dict[str, Any]) -> str:
     return (
         f"Delivered {summary['delivered']:,} of {summary['parcels']:,} parcels{left}.\n"
         f"Cost {summary['objective']:,.0f} parcel-minutes, "
-        f"at most {summary['gap']:.2%} above the best possible{stopped}."
+        f"at most {math.ceil(summary['gap_pct'] * 100) / 100:.2f}% above the best possible{stopped}."
     )

@@ -53,8 +53,10 @@ def generate_columns(best: Best, pool: Paths, scale: float, most_iterations: int
         pool = program.paths.take(order)
         last = pool, flow[order], prices
         found = sweeper.search(prices, pool)
+        bound = best.bound
         best.offer_prices(prices, found.least)
-        best.monitor.record("finish", cost=pool.total(groups, flow[order]), bound=best.bound)
+        if best.bound > bound * (1 + _SLACK):
+            best.monitor.record("finish", cost=best.objective, bound=best.bound)
         if not len(found.paths):
             break
         program.add_paths(found.paths)

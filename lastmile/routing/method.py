@@ -44,11 +44,15 @@ def optimise(
 
 def anneal_and_round(best: Best, relaxation: Relaxation, penalty: ExponentialPenalty | None) -> None:
     """Cool, and round ever colder flows until the gap is reached or cooling no longer pays."""
-    if relaxation.overload() <= TOLERANCE:
+    if (overload := relaxation.overload()) <= TOLERANCE:
         best.offer_plan("cheapest paths", relaxation.pool, relaxation.flow.astype(np.int64))
         return
     cold = _COLD * relaxation.free_journey_min
     temperature = max(_HOT * best.sweeper.groups.fallback.max(), 4 * cold)
+    unpriced = relaxation.pool.total(best.sweeper.groups, relaxation.flow)
+    best.monitor.record(
+        "no prices", temperature=temperature, cost=unpriced, overload=overload, bound=best.bound
+    )
     if penalty is not None or best.sweeper.work <= _SMALL_SWEEP:
         end = cold / 4 if penalty else max(temperature / 8, cold)
         relaxation.cool_on_graph(temperature, end, penalty)
