@@ -72,6 +72,10 @@ def read_points(source: Any, weights: Any, crs: Any, options: TableOptions) -> P
     column = weights if isinstance(weights, str) else ""
     columns = {column: ()} if column else {"weight": _LIKE_WEIGHTS}
     table, coordinates = _open(source, "demand", {**columns, "id": (*_IDS, "name")}, options, None)
+    # The reader passes over empty rows, but results must line up with the rows of a frame.
+    if isinstance(source, pd.DataFrame | pd.Series) and len(table) < len(source):
+        row = np.setdiff1d(np.arange(1, len(source) + 1), table.rows)[0]
+        raise InputError(f"{table.name}, row {row}: has no coordinates; fill them in, or remove the row")
     if weights is None and table.has("weight"):
         hint = f"every point counts as 1; --weight {table.header('weight')} would use that column"
         table.notes.append(Note(table.name, hint))

@@ -15,8 +15,10 @@ def depot_packing(problem: SiteProblem, sites: np.ndarray, prices: np.ndarray) -
     return Packing.of_depots(problem.costs[sites], problem.demand, problem.limits(sites), prices)
 
 
-def make_whole(problem: SiteProblem, state: Split, rng: np.random.Generator, *, care: int = 1) -> Choice:
-    """Pack the split points, and recentre the sites on the result for as long as they move."""
+def make_whole(
+    problem: SiteProblem, state: Split, rng: np.random.Generator, *, care: int = 1, to_beat: float = np.inf
+) -> Choice:
+    """Pack the split points, and recentre the sites on the result while they move and `to_beat` is near."""
     sites, facility = state.sites, state.shares.argmax(axis=0)
     is_split = (state.shares.max(axis=0) < 1 - 1e-9).any()
     while True:
@@ -26,7 +28,9 @@ def make_whole(problem: SiteProblem, state: Split, rng: np.random.Generator, *, 
         moved = recentre(problem, sites, np.arange(problem.n)[:, None] == facility)
         if (cost := packing.cost(facility)) == np.inf or (moved == sites).all():
             return Choice(cost, sites, facility)
-        sites = moved
+        sites, cost = moved, float(problem.costs[moved[facility], np.arange(len(facility))].sum())
+        if cost > 1.005 * to_beat:
+            return Choice(cost, sites, facility)
 
 
 def rework(problem: SiteProblem, plan: Choice, allowance: float, rng: np.random.Generator) -> Choice:
@@ -52,9 +56,8 @@ def rework(problem: SiteProblem, plan: Choice, allowance: float, rng: np.random.
     state = split(part, np.arange(len(group)), np.zeros(len(group)))
     for _ in range(rng.integers(1, 4)):
         estimates = exchange_estimates(part, state)
-        merit = estimates / (before / len(group) + 1e-300) / rng.choice([0.03, 0.1]) - rng.gumbel(
-            size=estimates.shape
-        )
+        heat = (0.03 if rng.random() < 0.5 else 0.1) * before / len(group)
+        merit = estimates - heat * rng.gumbel(size=estimates.shape)
         site, facility = np.unravel_index(merit.argmin(), merit.shape)
         if merit[site, facility] == np.inf:
             break
@@ -71,7 +74,7 @@ def rework(problem: SiteProblem, plan: Choice, allowance: float, rng: np.random.
         state = split(part, sites, state.prices)
     if state.cost >= before + allowance:
         return plan
-    choice = make_whole(part, state, rng)
+    choice = make_whole(part, state, rng, to_beat=before + allowance)
     if choice.cost > before + allowance:
         return plan
     sites, facility = plan.sites.copy(), plan.facility.copy()

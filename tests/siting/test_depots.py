@@ -1,5 +1,6 @@
 import geopandas
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 from scipy.optimize import linear_sum_assignment
@@ -58,6 +59,14 @@ def test_many_weighted_points_stay_within_tight_limits():
     assert shares.min() >= 0.16 and shares.max() <= 0.168
 
 
+def test_many_depots_find_as_many_villages():
+    rng = np.random.default_rng(3)
+    villages = 10.0 * np.argwhere(np.ones((6, 8))) + rng.random((48, 2))
+    points = villages[:, None] + rng.normal(scale=0.5, size=(48, 4, 2))
+    plan = place_depots(points.reshape(-1, 2), 48, capacity=5)
+    assert plan.cost == pytest.approx(points.var(axis=1).sum(axis=1).mean())
+
+
 def test_duplicates_and_zero_weights_just_work():
     assert place_depots(np.ones((6, 2)), 3, capacity=2).loads.tolist() == [2, 2, 2]
     plan = place_depots([0, 0, 5, 5, 4, 99], 2, weights=[1, 1, 1, 1, 0, 0], capacity=2)
@@ -101,6 +110,7 @@ def test_a_town_across_the_date_line():
     ("changes", "message"),
     [
         ({"points": [[0, 0], [np.nan, 1]]}, r"\[nan, 1.0\] at row 1"),
+        ({"points": pd.DataFrame({"lat": [50, np.nan, 51], "lon": [8, np.nan, 8]})}, "row 2"),
         ({"points": []}, "shape"),
         ({"n": 4}, "only 3 points"),
         ({"capacity": 1.4}, "raise the mean capacity to at least 1.5"),
