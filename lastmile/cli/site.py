@@ -95,7 +95,7 @@ def describe(summary: dict[str, Any]) -> str:
     """A siting summary in two lines, after a line for each number of a curve."""
     units, what = summary["units"], summary.get("of", summary["kind"])
     lines = [
-        f"{row['depots']:>4} {what}: " + (row["reason"] or f"cost {row['cost']:,.1f} {units['cost']}")
+        f"{row['depots']:>4} {what}: " + (row["reason"] or f"cost {row['cost']:,.2f} {units['cost']}")
         for row in summary.get("curve", ())
     ]
     gap = (
@@ -106,5 +106,5 @@ def describe(summary: dict[str, Any]) -> str:
     distances = ", ".join(f"{word} {summary[f'{word}_distance']:,.1f}" for word in ("mean", "longest"))
     opening = "At the knee of the curve:" if lines else "Placed"
     lines.append(f"{opening} {placed}; largest load {summary['largest_load']:,.10g}.")
-    cost = f"{summary['cost']:,.1f} {units['cost']}"
+    cost = f"{summary['cost']:,.2f} {units['cost']}"
     return "\n".join([*lines, f"Way in {units['distance']}: {distances}. Cost {cost}{gap}{stopped}."])

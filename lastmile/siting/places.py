@@ -53,7 +53,8 @@ class Places:
 
     def __add__(self, other: "Places") -> "Places":
         names = ("coordinates", "labels", "amounts")
-        return Places(other.source, *(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+        coordinates, labels, amounts = (np.concatenate([getattr(self, n), getattr(other, n)]) for n in names)
+        return Places(other.source, coordinates, labels, amounts)
 
 
 def is_table(source: Any) -> bool:
