@@ -57,7 +57,7 @@ def sweep(
     for fault in faults:
         typer.echo(fault, err=True)
     shown = ["scenario", *result.varied, "status", "by_transit", "saved_van_km", "saved_co2_kg", "saved_cost"]
-    figures = dict.fromkeys(shown[-4:], "{:,.0f}".format)
+    figures = dict.fromkeys(shown[-4:], "{:z,.0f}".format)
     typer.echo(result.table[shown].to_string(index=False, na_rep="", formatters=figures))
     if resumed := result.summary["resumed"]:
         typer.echo(f"{resumed} of {len(result.table)} scenarios were kept from an earlier run.")

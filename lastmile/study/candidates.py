@@ -63,7 +63,7 @@ def _served_sites(city: City) -> pd.DataFrame:
     calls = calls.assign(
         site=station[calls["stop"]], room=np.roll(room.per_call, 1), line=line[calls["vehicle"]]
     )
-    timely = calls["arrive"].between(parcels["ready"].min(), parcels["due"].max() - _reserve_s(city))
+    timely = calls["arrive"].between(parcels["ready"].min(), parcels["due"].max() - scenario.depots.reserve_s)
     calls = calls[timely & calls["drop_off"] & calls["vehicle"].duplicated() & (calls["room"] > 0)]
     sites = calls.groupby("site").agg(lines=("line", frozenset), calls=("line", "size"))
     sites["room"] = np.bincount(calls["site"], calls["room"])[sites.index]
@@ -84,10 +84,6 @@ def _served_sites(city: City) -> pd.DataFrame:
             "demand.deadline, the capacities, depots.candidates and the place of the demand"
         )
     return sites.rename(columns={"stop_id": "depot"}).sort_values(["lat", "lon", "depot"])
-
-
-def _reserve_s(city: City) -> float:
-    return city.scenario.depots.seconds("handling_time") + city.scenario.depots.seconds("slack")
 
 
 def _few_waves(ready: pd.Series) -> np.ndarray:

@@ -25,8 +25,7 @@ class Catchments:
         self._city, self._depots, self._van_m = city, depots, _VAN_RADII * depots.radius_m
         points = sites[["lat", "lon"]].to_numpy(), parcels[["lat", "lon"]].to_numpy()
         self._metres = city.ways[courier.mode].matrix(*points).T
-        reserve_s = sum(map(depots.seconds, ("handling_time", "slack")))
-        reserve_s += sum(map(courier.seconds, ("loading_time", "stop_time")))
+        reserve_s = depots.reserve_s + sum(map(courier.seconds, ("loading_time", "stop_time")))
         near = self._metres <= depots.radius_m
         # One deadline for all of a depot's doors lets routing treat its parcels as a few groups.
         self._reserve_s = (
@@ -84,7 +83,7 @@ class Catchments:
         share = self._size[rows].sum() / self._size[self._can_serve.any(axis=1)].sum()
         metres = np.where(self._can_serve[block], self._metres[block], np.inf)
         found = choose_sites(
-            np.c_[metres, np.full(len(rows), self._van_m)],
+            np.c_[metres, np.full(len(rows), self._van_m)] / 1000,
             self._depots.count + 1,
             demand=self._size[rows],
             candidate_capacity=np.append(share * limit[sites], np.inf),

@@ -1,7 +1,7 @@
 """A scenario with its files read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 
 _DAY_S = 86_400
+_ROUTING_COLUMNS = ("stop_id", "storage", "capacity", "mode", "route", "trip", "from", "until")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +79,15 @@ class City:
             deadline=local_times(self.timetable, np.ceil(np.maximum(parcels["deadline"], ready).to_numpy())),
             max_transfers=parcels["max_transfers"].replace(np.inf, np.nan),
         )
+        # The user's headers for parcels do not apply to the table made above.
+        headers = {name: header for name, header in self.options.columns.items() if name in _ROUTING_COLUMNS}
         settings: dict[str, Any] = scenario.routing.model_dump() | {
             "capacity_rules": scenario.routing.capacity_rules or None,
             "horizon": scenario.demand.horizon,
             "door_legs": DoorLegs(**first_leg.model_dump(include={*DoorLegs.__annotations__})),
             "roads": self.ways[first_leg.mode].roads,
             "seed": scenario.seed,
-            "options": self.options,
+            "options": replace(self.options, columns=headers),
             "max_transfer_arcs": scenario.limits.max_transfer_arcs,
         }
         return route_parcels(

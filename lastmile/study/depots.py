@@ -13,6 +13,7 @@ from lastmile.routing.plan import Plan
 from lastmile.study.candidates import Candidates
 from lastmile.study.catchments import Catchments
 from lastmile.study.city import City
+from planner_io.errors import InputError
 
 Stage = Callable[[str], AbstractContextManager[None]]
 
@@ -53,12 +54,18 @@ def site_and_route(
     """The best round, and the figures of all."""
     with stage("siting"):
         catchments = Catchments(city, candidates)
-    room, rounds = candidates.sites["room"].to_numpy(), []
-    for number in range(city.scenario.depots.rounds):
+    room = candidates.sites["room"].to_numpy()
+    rounds: list[Round] = []
+    for _ in range(city.scenario.depots.rounds):
         with stage("siting"):
             chosen, offered = catchments.choose(room)
-        if number and (offered["site"] < 0).all():
-            break
+        if (offered["site"] < 0).all():
+            if rounds:
+                break
+            raise InputError(
+                "no parcel fits both a vehicle and a depot; give routing.vehicle_capacity, depots.capacity "
+                "and the parcels' sizes in the same unit"
+            )
         with stage("routing"):
             latest = _route(city, candidates.sites.iloc[chosen], offered, progress)
         rounds.append(latest)

@@ -172,7 +172,7 @@ def _caveats(city: City, kept: Round, compared: dict[str, dict[str, float]]) -> 
         ("depots", "fewer were sited than depots.count, as no more stops can serve a parcel"): (
             scenario.depots.count - len(kept.sites)
         ),
-        ("depots", "receive no parcel, but are charged for"): (kept.sites["parcels"] == 0).sum(),
+        ("depots", "some receive no parcel, but are charged for"): (kept.sites["parcels"] == 0).sum(),
         ("parcels", "are due sooner than a van could bring them alone, and arrive late"): compared["vans"][
             "late"
         ],

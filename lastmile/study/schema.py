@@ -108,6 +108,10 @@ class Depots(Section):
     cost_per_day: Amount = _assumed(20, "Depot: cost", "¤ a day")
     rounds: Count = 3
 
+    @property
+    def reserve_s(self) -> float:
+        return self.seconds("handling_time") + self.seconds("slack")
+
 
 class Routing(Section):
     vehicle_capacity: Amount | None = _assumed(None, "Transit: room on a vehicle", "parcels")

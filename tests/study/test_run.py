@@ -194,6 +194,7 @@ def test_a_saved_study_is_a_valid_plan_with_more_beside_it(town, tmp_path):
     ("changes", "message"),
     [
         ({"first_leg.radius_m": 100}, "transit brings no parcel.*first_leg.radius_m"),
+        ({"depots.capacity": 0.5}, "no parcel fits"),
         ({"capacity": 0}, "no stop within depots.radius_m"),
         ({"vans.capacity": 0.5}, "X0 has size 1, but vans.capacity is 0.5"),
         ({"demand.deadline": "08:00"}, "deadline.*is before the ready time"),
