@@ -19,6 +19,7 @@ from lastmile.report.plan_sections import (
     timetable_facts,
 )
 from lastmile.report.study_map import titles
+from lastmile.study.comparison import TIE
 from lastmile.study.results import Study
 
 _VAN_REASONS = REASONS | {
@@ -47,7 +48,7 @@ def study_page(study: Study) -> Page:
     method = (
         "Depots are chosen among the stops, parcels are routed to them, and courier and van tours are "
         "planned with PyVRP. The tours are good but not proved best, so a difference of up to "
-        f"{versus.TIE:.0%} counts as a tie. The bound below covers the routing to the depots only."
+        f"{TIE:.0%} counts as a tie. The bound below covers the routing to the depots only."
     )
     sections = [
         _comparison(study),

@@ -7,8 +7,8 @@ from typing import Any
 from lastmile.report import palette, words
 from lastmile.report.charts import Contest
 from lastmile.report.page import Facts, Section
+from lastmile.study.comparison import TIE
 
-TIE = 0.03  # the margin of the study's own verdict
 VERDICT_MEASURES = {"van_km": "van-km", "co2_kg": "CO₂", "cost": "cost", "median_minutes": "delivery time"}
 GENERATED = "The parcels are generated, not observed. Read the figures as an estimate."
 

@@ -97,8 +97,11 @@ class RoadNetwork:
             pair: row
             for row, pair in enumerate(zip(edges["tail"].tolist(), edges["head"].tolist(), strict=True))
         }
-        for block, pairs, rows in self._blocks(roots, np.zeros(len(roots))):
-            _, before = dijkstra(costs.T if backward else costs, indices=block, return_predecessors=True)
+        costs = costs.T.tocsr() if backward else costs
+        straight = great_circle_m(self.lat[starts], self.lon[starts], self.lat[ends], self.lon[ends])
+        least = self._pairs(roots, leaves, costs, self._likely(straight, weight))
+        for block, pairs, rows in self._blocks(roots, least):
+            _, before = dijkstra(costs, indices=block, return_predecessors=True, limit=least[pairs].max() + 1)
             for pair, row in zip(pairs, rows, strict=True):
                 way = [leaves[pair]]
                 while (node := before[row, way[-1]]) >= 0:
@@ -123,7 +126,7 @@ class RoadNetwork:
         )
         (starts, on), (ends, off) = self.snap(from_lat, from_lon), self.snap(to_lat, to_lon)
         straight = great_circle_m(from_lat, from_lon, to_lat, to_lon)
-        likely = (2 * straight + 1000) * (self._seconds_a_metre if weight == "time" else 1)
+        likely = self._likely(straight, weight)
         on_streets, seconds = self._both(weight, lambda costs: self._pairs(starts, ends, costs, likely))
         metres = np.maximum(on_streets + on + off, straight)
         return metres, seconds + (metres - on_streets) * self._seconds_a_metre
@@ -135,6 +138,10 @@ class RoadNetwork:
         once = edges[~ends.duplicated().to_numpy()].reset_index(drop=True)
         kinds = once["highway"].str.split(";").str[0].replace("", "road")
         return geopandas.GeoDataFrame({"highway": kinds}, geometry=once["geometry"].array, crs=4326)
+
+    def _likely(self, straight_m: np.ndarray, weight: str) -> np.ndarray:
+        """A cost within which most trips end."""
+        return (2 * straight_m + 1000) * (self._seconds_a_metre if weight == "time" else 1)
 
     def _costs(self, weight: str, traced: bool = False) -> csr_array:
         if weight not in _COLUMNS:

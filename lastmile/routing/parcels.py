@@ -13,7 +13,7 @@ from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
 
 MOST_PARCELS = 20_000_000
-_COLUMNS = {
+PARCEL_COLUMNS = {
     "parcel_id": ("id", "parcel", "package_id", "order_id", "shipment_id"),
     "origin": ("origin_stop", "origin_id", "origin_stop_id", "from", "from_stop", "from_stop_id"),
     "destination": (
@@ -39,16 +39,10 @@ def read_parcels(
     source: TableSource, timetable: Timetable, options: TableOptions | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
     """The parcels, one a row, and the distinct places (`stop` row or -1, `lat`, `lon`) that they refer to."""
-    table = read_table(source, "parcels", _COLUMNS, options)
+    table = read_table(source, "parcels", PARCEL_COLUMNS, options)
     ends = ("origin", "destination")
     table.require("parcel_id", *(end for end in ends if not table.has_points(end)), "ready")
-    table.note_unused()
-    if not len(table):
-        raise InputError(f"{table.name} has a header but no parcels; add a row for each parcel")
-    ids = table.text("parcel_id", required=True)
-    table.fault(
-        pd.Index(ids).duplicated() & (ids != ""), "parcel_id", "is used twice; give each row its own id"
-    )
+    parcels, count = read_traits(table, MOST_PARCELS)
     spots = pd.concat([_read_end(table, end, timetable) for end in ends], ignore_index=True)
     place = spots.groupby(list(spots), dropna=False).ngroup().to_numpy()
     ready = np.ceil(table.times("ready", timetable.date, timetable.timezone))
@@ -58,30 +52,32 @@ def read_parcels(
         "deadline",
         "is before the ready time; for the next day add the date, or write 25:30",
     )
-    parcels = pd.DataFrame(
-        {
-            "parcel_id": ids,
-            "source_id": ids,
-            "origin": place[: len(table)],
-            "destination": place[len(table) :],
-            "ready": ready,
-            "deadline": np.nan_to_num(deadline, nan=np.inf),
-            "size": table.numbers("size", default=1, above=0),
-            "priority": table.numbers("priority", default=1, above=0),
-            "max_transfers": table.numbers("max_transfers", default=np.inf, minimum=0, whole=True),
-            "modes": _read_modes(table),
-        }
-    )
-    count = table.numbers("count", default=1, minimum=1, whole=True)
-    for name in ("size", "priority"):
-        table.fault(np.isinf(parcels[name].to_numpy()), name, "is infinite; give a number")
-    table.fault(
-        np.nancumsum(count) > MOST_PARCELS, "count", f"a run takes {MOST_PARCELS:,} parcels; split the file"
-    )
+    parcels["origin"], parcels["destination"] = np.split(place, 2)
+    parcels["ready"], parcels["deadline"] = ready, np.nan_to_num(deadline, nan=np.inf)
     table.raise_faults()
     places = spots.iloc[np.unique(place, return_index=True)[1]].reset_index(drop=True)
     notes = [*table.notes, *_oddities(table.name, parcels, timetable)]
-    return _one_row_each(table, parcels, count.astype(int)), places, notes
+    return one_row_each(table, parcels, count), places, notes
+
+
+def read_traits(table: Table, most: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """All of a parcel but its places and times, and each row's count. Faults are left in `table`."""
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no parcels; add a row for each parcel")
+    table.note_unused()
+    ids = table.text("parcel_id", required=True)
+    table.fault(
+        pd.Index(ids).duplicated() & (ids != ""), "parcel_id", "is used twice; give each row its own id"
+    )
+    traits = {
+        **dict.fromkeys(("parcel_id", "source_id"), ids),
+        **{name: table.numbers(name, default=1, above=0) for name in ("size", "priority")},
+        "max_transfers": table.numbers("max_transfers", default=np.inf, minimum=0, whole=True),
+        "modes": _read_modes(table),
+    }
+    count = table.numbers("count", default=1, minimum=1, whole=True)
+    table.fault(np.nancumsum(count) > most, "count", f"a run takes {most:,} parcels; split the file")
+    return pd.DataFrame(traits), count
 
 
 def _read_end(table: Table, end: str, timetable: Timetable) -> pd.DataFrame:
@@ -121,8 +117,9 @@ def _oddities(name: str, parcels: pd.DataFrame, timetable: Timetable) -> list[No
     return [Note(name, message, int(count)) for message, count in counts.items() if count]
 
 
-def _one_row_each(table: Table, parcels: pd.DataFrame, count: np.ndarray) -> pd.DataFrame:
+def one_row_each(table: Table, parcels: pd.DataFrame, count: np.ndarray) -> pd.DataFrame:
     """A row with `count` 3 becomes id#1, id#2 and id#3, which may travel apart."""
+    count = count.astype(int)
     if (count == 1).all():
         return parcels
     each = parcels.loc[parcels.index.repeat(count)]

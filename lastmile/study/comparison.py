@@ -15,7 +15,7 @@ _TOTALS = ("van_km", "motor_km", "co2_kg", "cost")
 MEASURES = (*_TOTALS, "median_minutes", "p90_minutes", "late")
 _AMOUNTS = ["quantity", "km", "van_km", "motor_km", "hours", "co2_kg", "cost"]
 _CARS = (RIDESHARE, "carpool", "taxi")
-_TIE = 0.03  # tours come from a heuristic, so a smaller difference decides nothing
+TIE = 0.03  # tours come from a heuristic, so a smaller difference decides nothing
 
 
 def charges(city: City, plan: Plan, depots: int, tours: pd.DataFrame) -> pd.DataFrame:
@@ -26,8 +26,9 @@ def charges(city: City, plan: Plan, depots: int, tours: pd.DataFrame) -> pd.Data
     vehicles = city.timetable.vehicles
     used = vehicles[vehicles["vehicle_id"].isin(rides["vehicle_id"]) & vehicles["mode"].isin(_CARS)]
     parcel_km = (
-        rides["distance_km"] * rides["parcel_id"].map(plan.parcels.set_index("parcel_id")["size"])
-    ).sum()
+        rides["distance_km"].to_numpy()
+        @ plan.parcels.set_index("parcel_id")["size"][rides["parcel_id"]].to_numpy()
+    )
     detour_km, trips = used["detour_km"].sum(), first_leg_trips(city, plan)
     handlings = (
         int(plan.parcels["transfers"].sum()) + rides["parcel_id"].nunique() + plan.summary["delivered"]
@@ -109,7 +110,7 @@ def verdict(arms: dict[str, dict[str, float]], by_transit: int, by_courier: int)
         ("median_minutes", "typical delivery time"),
     ):
         ours, theirs = arms["transit"][name], arms["vans"][name]
-        if abs(ours - theirs) <= _TIE * theirs:
+        if abs(ours - theirs) <= TIE * theirs:
             ties.append(words)
         elif ours < theirs:
             wins.append(f"{words} ({1 - ours / theirs:.0%} less)")

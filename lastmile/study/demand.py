@@ -5,7 +5,7 @@ import pandas as pd
 
 from gtfs_import import Timetable
 from gtfs_import.depots import centre, find_stops
-from lastmile.routing.parcels import _one_row_each, _read_modes
+from lastmile.routing.parcels import PARCEL_COLUMNS, one_row_each, read_traits
 from lastmile.study.schema import MOST_PARCELS, Demand, Scenario
 from planner_io.errors import InputError, Note
 from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m
@@ -13,15 +13,8 @@ from planner_io.options import TableOptions
 from planner_io.tables import Table, read_table
 
 _WAREHOUSE = {"warehouse": ("id", "warehouse_id"), "name": (), "stop_id": ("stop",), "share": ()}
-_PARCEL = {
-    "parcel_id": ("id", "parcel", "package_id", "order_id", "shipment_id"),
-    "warehouse": ("warehouse_id", "origin", "from"),
-    "destination": ("destination_stop", "to"),
-    "ready": ("ready_time", "ready_at", "release", "release_time", "available"),
-    "deadline": ("due", "due_time", "deliver_by"),
-    "count": ("quantity", "qty"),
-    **dict.fromkeys(("size", "priority", "max_transfers", "modes"), ()),
-}
+_PARCEL = {name: others for name, others in PARCEL_COLUMNS.items() if name != "origin"}
+_PARCEL["warehouse"] = ("warehouse_id", "origin", "from")
 _WEIGHTS = ("population", "pop", "residents", "inhabitants", "households", "demand", "parcels")
 
 
@@ -110,31 +103,11 @@ def _listed(
 ) -> tuple[pd.DataFrame, list[Note]]:
     table = read_table(demand.parcels, "parcels", _PARCEL, options)
     table.require("parcel_id")
-    if not len(table):
-        raise InputError(f"{table.name} has a header but no parcels; add a row for each parcel")
-    ids = table.text("parcel_id", required=True)
-    table.fault(pd.Index(ids).duplicated(), "parcel_id", "is used twice; give each row its own id")
+    parcels, count = read_traits(table, MOST_PARCELS)
     _, lat, lon = _places(table, "destination", "destination" * table.has_points("destination"), timetable)
     ready, due = _window(table, timetable, random.choice(waves, len(table)), deadline)
-    parcels = pd.DataFrame(
-        {
-            "parcel_id": ids,
-            "source_id": ids,
-            "warehouse": table.lookup(
-                "warehouse", list(warehouses["warehouse"]), "warehouse", required=False
-            ),
-            "lat": lat,
-            "lon": lon,
-            "ready": ready,
-            "due": due,
-            "size": table.numbers("size", default=1, above=0),
-            "priority": table.numbers("priority", default=1, above=0),
-            "max_transfers": table.numbers("max_transfers", default=np.inf, minimum=0, whole=True),
-            "modes": _read_modes(table),
-        }
-    )
-    count = table.numbers("count", default=1, minimum=1, whole=True)
-    table.fault(np.nancumsum(count) > MOST_PARCELS, "count", f"a study takes {MOST_PARCELS:,} parcels")
+    warehouse = table.lookup("warehouse", list(warehouses["warehouse"]), "warehouse", required=False)
+    parcels = parcels.assign(warehouse=warehouse, lat=lat, lon=lon, ready=ready, due=due)
     table.raise_faults()
     notes = list(table.notes)
     if unready := int((table.text("ready") == "").sum()):
@@ -143,7 +116,7 @@ def _listed(
         notes.append(
             Note(table.name, "origins given as coordinates were not used: parcels start at warehouses")
         )
-    return _one_row_each(table, parcels, count.astype(int)), notes
+    return one_row_each(table, parcels, count), notes
 
 
 def _drawn(

@@ -16,7 +16,6 @@ from planner_io.geodesy import great_circle_m
 _NETWORKS = {"van": "drive", "bike": "bike", "walk": "walk"}
 _FAR_M = 500
 _LIKELY_DETOUR = 1.6
-_MOST_NODE_VISITS = 20_000_000  # for drawing, where each hop costs a search of the whole map
 _LINE_TOLERANCE, _LINE_DIGITS = 5e-5, 5  # in degrees: about 5 m and 1 m
 
 
@@ -40,15 +39,12 @@ class Ways:
         return np.maximum(metres[np.ix_(row, column)], straight)
 
     def lines(self, tours: list[np.ndarray]) -> list[shapely.LineString]:
-        """A line through each tour's places. On a large map only the longest hops follow the streets."""
+        """A line through each tour's places."""
         ends = np.concatenate([np.stack([places[:-1], places[1:]], axis=1) for places in tours])
         hops = list(ends[:, :, ::-1])
         if self.roads is not None:
-            straight = great_circle_m(*ends[:, 0].T, *ends[:, 1].T)
-            longest = np.argsort(-straight, kind="stable")[: _MOST_NODE_VISITS // len(self.roads.lat)]
-            starts, stops = (self.roads.snap(*ends[longest, end].T)[0] for end in (0, 1))
-            for hop, path in zip(longest, self.roads.paths(starts, stops), strict=True):
-                hops[hop] = path
+            starts, stops = (self.roads.snap(*ends[:, end].T)[0] for end in (0, 1))
+            hops = self.roads.paths(starts, stops)
         each = iter(hops)
         points = (np.vstack(list(islice(each, len(places) - 1))) for places in tours)
         lines = [shapely.LineString(line.round(_LINE_DIGITS)) for line in points]

@@ -208,3 +208,9 @@ def test_a_saved_study_is_a_valid_plan_with_more_beside_it(town, tmp_path):
 def test_bad_input_is_refused_in_the_scenarios_own_words(tmp_path, changes, message):
     with pytest.raises(lastmile.InputError, match=message):
         lastmile.run_study(write_village(tmp_path), changes=changes)
+
+
+def test_a_study_in_which_nothing_rides_equals_the_vans(tmp_path):
+    study = lastmile.run_study(write_village(tmp_path), changes={"routing.undelivered_penalty": "1min"})
+    assert study.summary["demand"]["by_transit"] == 0
+    assert study.summary["comparison"]["saved"]["van_km"] == 0
