@@ -4,7 +4,9 @@ import lzma
 import os
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path, PurePosixPath
@@ -21,8 +23,9 @@ from planner_io.delimited import Layout, find_layout, split
 from planner_io.errors import InputError, Note
 from planner_io.headers import key
 
-BLOCK_BYTES = 1 << 23
-_PIECES = 16
+BLOCK_BYTES = 1 << 25
+_BLOCKS_AHEAD = 2
+_CALLS = "stop_times.txt"
 _REQUIRED = ("agency.txt", "stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 _CALENDARS = ("calendar.txt", "calendar_dates.txt")
 _OPTIONAL = ("frequencies.txt", "transfers.txt", "shapes.txt", "feed_info.txt", "attributions.txt")
@@ -56,6 +59,8 @@ class FeedFiles:
                 f"{self.label} unpacks to {gb:.3g} GB, over the limit of {limits.max_unpacked_gb:g} GB; "
                 "if that is right, raise --max-unpacked-gb"
             )
+        # The largest file starts to unpack while the small ones are read.
+        self._calls_blocks: Iterator[bytes] | None = _ahead(self._whole_lines(_CALLS))
 
     def has(self, file: str) -> bool:
         """Whether the feed has the file."""
@@ -91,9 +96,12 @@ class FeedFiles:
         return frame[~unusable].reset_index(drop=True) if unusable.any() else frame
 
     def blocks(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pa.Table]:
-        """Those of the columns that the file has, cells as typed, a few megabytes at a time."""
+        """Those of the columns that the file has, cells as typed, a block at a time."""
         name, layout, rows = f"{self.label}/{file}", None, 0
-        for raw in self._whole_lines(file):
+        pieces = self._whole_lines(file)
+        if file == _CALLS and self._calls_blocks:
+            pieces, self._calls_blocks = self._calls_blocks, None
+        for raw in pieces:
             data = self._decoder.to_utf8(raw, name)
             if layout is None:
                 if file not in _REQUIRED and not data.strip():
@@ -184,10 +192,21 @@ class FeedFiles:
         return found
 
 
+def _ahead(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same blocks, fetched on a thread from now on. The thread ends with the iterator."""
+    thread = ThreadPoolExecutor(1)
+    coming = deque(thread.submit(next, blocks, None) for _ in range(_BLOCKS_AHEAD))
+
+    def each() -> Iterator[bytes]:
+        while (block := coming.popleft().result()) is not None:
+            coming.append(thread.submit(next, blocks, None))
+            yield block
+
+    return each()
+
+
 def _read_block(stream: IO[bytes]) -> bytes:
-    """A block up to a line break, read in pieces that stay in the processor's cache while they unpack."""
-    pieces = [stream.read(BLOCK_BYTES // _PIECES) for _ in range(_PIECES)]
-    return b"".join([*pieces, stream.readline(BLOCK_BYTES)])
+    return stream.read(BLOCK_BYTES) + stream.readline(BLOCK_BYTES)
 
 
 def _up_to_next_quote(stream: IO[bytes]) -> bytes:
