@@ -53,7 +53,8 @@ class SiteSearch:
         annealer.run(self.monitor)
         self.bound = max(self.bound, annealer.bound)
         if not (problem.costs % 1).any():
-            self.bound = float(np.ceil(self.bound * (1 - 1e-9)))
+            # Whole costs give a whole optimum, but a rounding error above 0 must not become 1.
+            self.bound = max(float(np.ceil(self.bound * (1 - 1e-9) - 1e-3)), 0.0)
         coldest = itertools.cycle(annealer.history[:-7:-1])
         draws = max(round(_DRAWS * self._effort), 3)
         drawn = [make_room(problem, draw_sites(problem, next(coldest), rng)) for _ in range(draws)]

@@ -97,3 +97,9 @@ def test_no_time_still_gives_a_sound_plan_and_saves_it(tmp_path):
 def test_bad_input_is_explained(changes, message):
     with pytest.raises(InputError, match=message):
         choose_sites(**{"costs": 1 - np.eye(3), "n": 2, **changes})
+
+
+def test_whole_costs_keep_a_true_bound_when_every_point_gets_its_cheapest_site():
+    costs = np.tile([1900.0, 700, 6000], (8, 1))
+    plan = lastmile.choose_sites(costs, 2, candidate_capacity=[10, 10, np.inf], existing=[2])
+    assert plan.cost == plan.lower_bound == 5600
