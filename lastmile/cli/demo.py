@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from lastmile.cli.plan import Out, write_study
+from lastmile.cli.outputs import Out
+from lastmile.cli.plan import write_study
 from lastmile.sample import CREDITS, FOLDER
 
 

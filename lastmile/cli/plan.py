@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lastmile.cli.outputs import REPORT, check_out
+from lastmile.cli.outputs import REPORT, Out, check_out
 from lastmile.cli.terminal import progress, show_notes
 from planner_io.errors import Note
 from planner_io.folders import staged
@@ -13,7 +13,6 @@ from planner_io.folders import staged
 ScenarioFile = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A TOML file, such as lastmile init writes.")
 ]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results and their report.")]
 
 
 def plan(scenario: ScenarioFile, out: Out) -> None:

@@ -8,8 +8,8 @@ import typer
 from gtfs_import import Limits, RideSettings
 from lastmile.cli import limit_flags, ride_flags, table_flags
 from lastmile.cli import route_flags as flags
-from lastmile.cli.outputs import REPORT, check_out
-from lastmile.cli.terminal import progress, show_notes
+from lastmile.cli.outputs import REPORT, Out, check_out
+from lastmile.cli.terminal import percent_up, progress, show_notes
 from lastmile.routing.rules import DoorLegs, Rules
 from planner_io.errors import Note
 from planner_io.folders import staged
@@ -19,7 +19,7 @@ _DAY_S = 86_400
 
 def route(
     parcels: flags.Parcels,
-    out: flags.Out,
+    out: Out,
     feeds: flags.Feeds = None,
     rides: flags.Rides = None,
     roads: flags.Roads = None,
@@ -144,5 +144,5 @@ def describe(summary: dict[str, Any]) -> str:
     return (
         f"Delivered {summary['delivered']:,} of {summary['parcels']:,} parcels{left}.\n"
         f"Cost {summary['objective']:,.0f} parcel-minutes, "
-        f"at most {math.ceil(summary['gap_pct'] * 100) / 100:.2f}% above the best possible{stopped}."
+        f"at most {percent_up(summary['gap'])} above the best possible{stopped}."
     )

@@ -13,7 +13,6 @@ def _flag(name: str, metavar: str, text: str) -> Any:
 
 
 Parcels = Annotated[Path, _flag("--parcels", "FILE", "Table of parcel_id, origin, destination, ready.")]
-Out = Annotated[Path, _flag("--out", "DIR", "Folder for the plan and its report.")]
 Feeds = Annotated[list[Path] | None, _flag("--gtfs", "FEED", "A GTFS zip or folder. Repeatable.")]
 Rides = Annotated[list[Path] | None, _flag("--rides", "FILE", "Table of shared rides. Repeatable.")]
 Roads = Annotated[Path | None, _flag("--roads", "FILE", "OSM or GraphML streets, for rides and door legs.")]

@@ -6,8 +6,8 @@ import typer
 
 from lastmile.cli import route_flags, table_flags
 from lastmile.cli import site_flags as flags
-from lastmile.cli.outputs import REPORT, check_out
-from lastmile.cli.terminal import progress, show_notes
+from lastmile.cli.outputs import REPORT, Out, check_out
+from lastmile.cli.terminal import percent_up, progress, show_notes
 from planner_io.errors import InputError, Note
 from planner_io.folders import staged
 
@@ -15,7 +15,7 @@ from planner_io.folders import staged
 def site(
     demand: flags.Demand,
     depots: flags.Depots,
-    out: route_flags.Out,
+    out: Out,
     weight: flags.Weight = None,
     capacity: flags.Capacity = None,
     capacity_share: flags.CapacityShare = None,
@@ -98,9 +98,9 @@ def describe(summary: dict[str, Any]) -> str:
         f"{row['depots']:>4} {what}: " + (row["reason"] or f"cost {row['cost']:,.2f} {units['cost']}")
         for row in summary.get("curve", ())
     ]
-    gap = (
-        "" if summary["gap"] is None else f", at most {summary['gap']:.2%} above the best on these candidates"
-    )
+    gap = ""
+    if summary["gap"] is not None:
+        gap = f", at most {percent_up(summary['gap'])} above the best on these candidates"
     stopped = "" if summary["stopped"] == "done" else f" (stopped: {summary['stopped']})"
     placed = f"{summary['facilities']:,} {what} for {summary['points']:,} points"
     distances = ", ".join(f"{word} {summary[f'{word}_distance']:,.1f}" for word in ("mean", "longest"))

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from lastmile.cli.outputs import REPORT, check_out
-from lastmile.cli.plan import Out, ScenarioFile
+from lastmile.cli.outputs import REPORT, Out, check_out
+from lastmile.cli.plan import ScenarioFile
 from lastmile.cli.terminal import progress, show_notes
 from planner_io.errors import InputError, Note
 from planner_io.folders import staged
@@ -38,10 +38,6 @@ def sweep(
     if len(varied) < len(vary):
         raise InputError("--vary names a key twice; list all its values once, as in depots=10,20")
     check_out(out, SWEEP_FILES, [scenario])
-    if (out / "problem.zip").exists():
-        raise InputError(
-            f"{out} holds a plan, whose summary would be overwritten; name another folder with --out"
-        )
     with progress("reading the scenario") as say:
         result = run_sweep(
             scenario, varied, resume_in=out / "scenarios", workers=workers, scheduler=scheduler, progress=say

@@ -1,5 +1,6 @@
 """What every command shows on the terminal."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -21,6 +22,11 @@ def progress(first: str) -> Iterator[Callable[[str], None]]:
     else:
         typer.echo(first, err=True)
         yield lambda text: typer.echo(text, err=True)
+
+
+def percent_up(share: float) -> str:
+    """Rounded up, so that "at most" stays true."""
+    return f"{math.ceil(round(share * 1e4, 6)) / 100:.2f}%"
 
 
 def show_notes(notes: Iterable[Note]) -> None:

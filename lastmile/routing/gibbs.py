@@ -8,6 +8,7 @@ import numpy as np
 from numba import uint64
 
 from lastmile.annealing.compiled import kernel
+from lastmile.annealing.elementary import decay, logarithm
 from lastmile.routing.cheapest import FAR, first_exit
 from lastmile.routing.demand import Groups, Legs
 from lastmile.routing.lanes import Block
@@ -17,26 +18,9 @@ NEGLIGIBLE = 24.0  # exp(-24) is 4e-11
 
 
 @kernel
-def decay(x: float) -> float:
-    """exp(−x) for x ≥ 0 to 1e-9, as a polynomial: the maths library would stop loops vectorising."""
-    y = min(x, NEGLIGIBLE) * (-1 / 64)
-    y = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720))))))
-    y *= y
-    y *= y
-    y *= y
-    y *= y
-    y *= y
-    return y * y if x < NEGLIGIBLE else 0.0
-
-
-@kernel
 def soft_min(a: float, b: float) -> float:
-    """−log(exp(−a) + exp(−b)), by the series of artanh."""
-    share = decay(abs(a - b))
-    z = share / (2 + share)
-    w = z * z
-    series = 1 + w * (1 / 3 + w * (1 / 5 + w * (1 / 7 + w * (1 / 9 + w * (1 / 11 + w * (1 / 13))))))
-    return min(a, b) - 2 * z * series
+    """−log(exp(−a) + exp(−b))."""
+    return min(a, b) - logarithm(1 + decay(abs(a - b)))
 
 
 @kernel

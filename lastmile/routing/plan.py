@@ -9,7 +9,7 @@ import pandas as pd
 from gtfs_import import Timetable
 from lastmile.presentable import Presentable
 from lastmile.routing.problem import Problem
-from lastmile.routing.stored import Contents, read_folder, write_folder
+from lastmile.routing.stored import read_folder, write_folder
 from planner_io.folders import staged
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Plan(Presentable):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files that `load_plan` reads. Other files in the folder stay."""
         with staged(folder) as scratch:
-            write_folder(scratch, Contents(*(getattr(self, name) for name in self.__dataclass_fields__)))
+            write_folder(scratch, self)
 
     def __repr__(self) -> str:
         delivered = f"{self.summary['delivered']:,} of {self.summary['parcels']:,} parcels delivered"
@@ -73,4 +73,4 @@ class Plan(Presentable):
 
 def load_plan(folder: str | os.PathLike[str]) -> Plan:
     """Read back a folder that `Plan.save`, `lastmile route` or `lastmile plan` wrote."""
-    return Plan(*read_folder(folder))
+    return Plan(**read_folder(folder))

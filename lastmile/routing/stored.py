@@ -7,7 +7,7 @@ import os
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from lastmile.routing.problem import Problem
 from lastmile.routing.rules import Rules, finite
 from planner_io.errors import InputError, Note
 from planner_io.written import read_written, write_table
+
+if TYPE_CHECKING:
+    from lastmile.routing.plan import Plan
 
 FORMAT_VERSION = 1
 _TIME = "time"  # stands for a date-time in the timetable's zone
@@ -53,27 +56,16 @@ _PROBLEM_PARTS = ("handling", "links", "places", "parcels", "first_legs", "last_
 FILES = (*(f"{name}.csv" for name in _TABLES), "summary.json", "problem.zip")
 
 
-class Contents(NamedTuple):
-    legs: pd.DataFrame
-    parcels: pd.DataFrame
-    loads: pd.DataFrame
-    storage: pd.DataFrame
-    bottlenecks: pd.DataFrame
-    trace: pd.DataFrame
-    summary: dict[str, Any]
-    streets: Any
-    problem: Problem
-
-
-def write_folder(folder: Path, contents: Contents) -> None:
+def write_folder(folder: Path, plan: "Plan") -> None:
     for name in _TABLES:
-        write_table(getattr(contents, name), folder / f"{name}.csv")
-    text = json.dumps(contents.summary, indent=2, ensure_ascii=False, allow_nan=False)
+        write_table(getattr(plan, name), folder / f"{name}.csv")
+    text = json.dumps(plan.summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-    _write_problem(folder / "problem.zip", contents.problem, contents.streets)
+    _write_problem(folder / "problem.zip", plan._problem, plan.streets)
 
 
-def read_folder(folder: str | os.PathLike[str]) -> Contents:
+def read_folder(folder: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of a Plan."""
     folder = Path(folder)
     if missing := [name for name in FILES if not (folder / name).is_file()]:
         raise InputError(
@@ -95,7 +87,7 @@ def read_folder(folder: str | os.PathLike[str]) -> Contents:
         )
         for name, types in _TABLES.items()
     }
-    return Contents(**tables, summary=summary, streets=streets, problem=problem)
+    return {**tables, "summary": summary, "streets": streets, "_problem": problem}
 
 
 def _read_summary(path: Path) -> dict[str, Any]:

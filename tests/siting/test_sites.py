@@ -101,5 +101,5 @@ def test_bad_input_is_explained(changes, message):
 
 def test_whole_costs_keep_a_true_bound_when_every_point_gets_its_cheapest_site():
     costs = np.tile([1900.0, 700, 6000], (8, 1))
-    plan = lastmile.choose_sites(costs, 2, candidate_capacity=[10, 10, np.inf], existing=[2])
+    plan = choose_sites(costs, 2, candidate_capacity=[10, 10, np.inf], existing=[2])
     assert plan.cost == plan.lower_bound == 5600
