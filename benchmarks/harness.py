@@ -2,11 +2,11 @@
 
 import multiprocessing
 import resource
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 Job = Callable[..., Callable[[], Any]]
@@ -45,5 +45,11 @@ def _run(job: Job, arguments: tuple[Any, ...], repeats: int) -> Run:
         started = time.perf_counter()
         value = work()
         times.append(time.perf_counter() - started)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Run(value, min(times), setup_seconds, peak / (1e9 if sys.platform == "darwin" else 1e6))
+    return Run(value, min(times), setup_seconds, _peak_gb())
+
+
+def _peak_gb() -> float:
+    # On Linux getrusage would report the parent's peak if that is higher.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9

@@ -13,7 +13,7 @@ from lastmile.routing.pool import Paths, gibbs_flow
 _STEPS = 40  # of the prices, between two searches
 _MOST_SEARCHES = 12  # at one temperature
 _POOL_RATE, _POOL_MOMENTUM = 2.0, 0.92
-_GRAPH_RATE, _GRAPH_MOMENTUM = 0.3, 0.5
+_GRAPH_RATE, _GRAPH_MOMENTUM = 0.3, 0.85
 _NEW_PATHS = 3  # for each group, in one search
 _IDLE_SEARCHES = 2  # that a stale path stays for
 _ALTERNATIVES = 0.4  # of a typical cost: however cold it gets, rounding needs paths this much dearer

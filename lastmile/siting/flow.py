@@ -72,11 +72,24 @@ def cheapest_flow(
     reduced = arcs.cost + potentials - potentials[:, None]
     carried = np.where(reduced < -1e-12 * np.abs(potentials).max(), most, arcs.least)
     excess += carried.sum(axis=0) - carried.sum(axis=1)
-    first = (costs + potentials[: len(costs), None] * demand).argmin(axis=0)
+    first = _cheapest_entries(costs, demand, potentials)
     shares = np.zeros(costs.shape)
     state = (shares, carried, potentials, excess)
     cost = _balance(costs, demand, first, arcs.cost, arcs.least, most, *state, 1e-13 * total, float(ceiling))
     return Flow(cost, shares, carried, potentials - potentials[-1])
+
+
+@kernel
+def _cheapest_entries(costs: np.ndarray, demand: np.ndarray, potentials: np.ndarray) -> np.ndarray:
+    """argmin over entries of costs + potentials × demand, row by row, since numpy would transpose a copy."""
+    first, least = np.zeros(len(demand), np.int64), np.full(len(demand), np.inf)
+    for entry in range(len(costs)):
+        potential = potentials[entry]
+        for point in range(len(demand)):
+            value = costs[entry, point] + potential * demand[point]
+            first[point] = entry if value < least[point] else first[point]
+            least[point] = min(value, least[point])
+    return first
 
 
 @kernel
