@@ -43,7 +43,7 @@ def placement_page(plan: Placement) -> Page:
         Figure("mean_distance", average, mean_text, "weighted by demand"),
         Figure("longest_distance", longest, longest_text, "of any point"),
         fullest_figure(plan.loads, plan.depots["capacity"].to_numpy(), word),
-        *([] if plan.gap is None else [gap_figure(plan.gap)]),
+        *([] if plan.gap is None else [gap_figure(plan.gap, "Gap to the best sites tried")]),
     ]
     unit, per_unit = summary["units"]["distance"], 1
     if unit == "m" and summary["longest_distance"] > 2000:

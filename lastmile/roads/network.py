@@ -46,7 +46,9 @@ class RoadNetwork:
         if not inside.all():
             notes = [
                 *notes,
-                Note(name, "street nodes cut off from the main network are not used", int((~inside).sum())),
+                Note(
+                    name, f"nodes cut off from the main {network} network are not used", int((~inside).sum())
+                ),
             ]
         self.network, self.notes = network, tuple(notes)
         self.lat, self.lon = (nodes[axis].to_numpy()[inside] for axis in "yx")
