@@ -27,7 +27,7 @@ $(BIN)/python:
 
 # The pins are those that CI tests on Python 3.11; other versions resolve freely.
 $(VENV)/.base $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile \
+	$(BIN)/pip install --quiet --disable-pip-version-check \
 		$$($(BIN)/python -V | grep -q ' 3\.11\.' && echo --constraint constraints.txt) \
 		--editable '.$(if $(filter base,$*),,[$*])'
 	touch $@
