@@ -1,8 +1,11 @@
 """Run the named suites, or all of them, and print one table."""
 
 import argparse
+import sys
 from importlib import import_module
 from pathlib import Path
+
+from lastmile import InputError
 
 SUITES = ("reading", "routing", "ablation", "siting", "study", "startup")
 
@@ -15,10 +18,16 @@ def main() -> None:
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no suite named {', '.join(sorted(unknown))}; choose from {', '.join(SUITES)}")
     print("| job | measured | target | |\n|---|---|---|---|")
+    unfinished = False
     for suite in arguments.suites or SUITES:
-        for row in import_module(f"benchmarks.{suite}").run(arguments.data.resolve()):
-            verdict = {True: "met", False: "**missed**", None: ""}[row.met]
-            print(f"| {row.job} | {row.measured} | {row.target} | {verdict} |", flush=True)
+        try:
+            for row in import_module(f"benchmarks.{suite}").run(arguments.data.resolve()):
+                verdict = {True: "met", False: "**missed**", None: ""}[row.met]
+                print(f"| {row.job} | {row.measured} | {row.target} | {verdict} |", flush=True)
+        except (FileNotFoundError, InputError) as error:
+            print(f"| the rest of {suite} | not run: {error} | | |", flush=True)
+            unfinished = True
+    sys.exit(unfinished)
 
 
 if __name__ == "__main__":
