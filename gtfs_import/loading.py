@@ -1,6 +1,7 @@
 """Any number of feeds and ride files -> one Timetable."""
 
 import datetime as dt
+import math
 import os
 import zipfile
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from gtfs_import.ride_schedules import with_schedules
 from gtfs_import.ride_settings import RideSettings
 from gtfs_import.ride_table import RideTable
 from gtfs_import.timetable import Timetable, empty_timetable
-from planner_io.clock import check_timezone, to_date
+from planner_io.clock import DAY_S, check_timezone, to_date
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import TableSource
@@ -108,3 +109,8 @@ def _without_feed(source: RideTable, date: dt.date | None, timezone: str, *, sta
         date = source.busiest_day()
         notes.append(Note("date", f"none was given, so the busiest day was taken: {date}"))
     return replace(empty_timetable(date, timezone), notes=tuple(notes))
+
+
+def days_within(horizon_s: float) -> int:
+    """The `days_after` that journeys of this length need, up to a week."""
+    return min(math.ceil(horizon_s / DAY_S), 7)

@@ -8,6 +8,7 @@ from gtfs_import.files import FeedFiles
 from gtfs_import.groups import spread
 from gtfs_import.limits import Limits
 from gtfs_import.modes import mode_of
+from planner_io.clock import DAY_S
 from planner_io.errors import InputError
 
 
@@ -36,7 +37,7 @@ class Frequencies:
         trip, headway = fields.rows_of(table["trip_id"], trip_ids), fields.numbers(table["headway_secs"])
         start, end = fields.seconds(table["start_time"]), fields.seconds(table["end_time"])
         wraps = (end >= 0) & (end < start - 43_200)
-        end[wraps] += 86_400
+        end[wraps] += DAY_S
         usable = (trip >= 0) & (start >= 0) & (end > start) & (headway >= 0)
         files.note("frequencies.txt", "windows that wrap at midnight were unwrapped", wraps.sum())
         message = "rows with an unknown trip, an unreadable value or an empty window were skipped"

@@ -1,9 +1,11 @@
 """Output tables: safe to open in a spreadsheet, and read back exactly."""
 
+import json
 import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -27,6 +29,12 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     lines = pc.binary_join_element_wise(*columns, ",").to_pylist() if columns else []
     with Path(path).open("w", encoding="utf-8", newline="") as file:
         file.writelines((line or '""') + "\n" for line in (",".join(header.to_pylist()), *lines))
+
+
+def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    """Write a result's summary.json."""
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
 def read_written(path: str | os.PathLike[str], dtypes: Mapping[str, str]) -> pd.DataFrame:

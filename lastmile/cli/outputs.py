@@ -1,13 +1,13 @@
-"""The output folder, and the checks on it that are made before any long work starts."""
+"""The output folder: checked before any long work starts, and written whole."""
 
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from planner_io.errors import InputError
-from planner_io.folders import check_writable
+from planner_io.folders import check_writable, staged
 
 REPORT = "report.html"
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results and their report.")]
@@ -24,3 +24,10 @@ def check_out(out: Path, writes: Collection[str], inputs: Iterable[Path | None])
     for source in inputs:
         if source is not None and source.exists() and any(map(source.samefile, written)):
             raise InputError(f"the input {source} would be overwritten; name another folder with --out")
+
+
+def write_result(result: Any, out: Path) -> None:
+    """Write a result's files and its report, which replace earlier ones together or not at all."""
+    with staged(out) as scratch:
+        result.save(scratch)
+        result.write_report(scratch / REPORT)

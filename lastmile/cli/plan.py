@@ -5,10 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from lastmile.cli.outputs import REPORT, Out, check_out
+from lastmile.cli.outputs import REPORT, Out, check_out, write_result
 from lastmile.cli.terminal import progress, show_notes
 from planner_io.errors import Note
-from planner_io.folders import staged
 
 ScenarioFile = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A TOML file, such as lastmile init writes.")
@@ -31,9 +30,7 @@ def write_study(scenario: Path, changes: dict[str, Any], out: Path) -> None:
     with progress(f"planning: {loaded.name}") as say:
         study = study_of(loaded, say)
         say("writing the study and its report")
-        with staged(out) as scratch:
-            study.save(scratch)
-            study.write_report(scratch / REPORT)
+        write_result(study, out)
     show_notes(Note(**note) for note in study.summary["notes"])
     typer.echo(f"{_describe(study.summary)}\nReport: {out / REPORT}")
 

@@ -1,6 +1,5 @@
 """`lastmile route`."""
 
-import math
 from typing import Any
 
 import typer
@@ -8,13 +7,10 @@ import typer
 from gtfs_import import Limits, RideSettings
 from lastmile.cli import limit_flags, ride_flags, table_flags
 from lastmile.cli import route_flags as flags
-from lastmile.cli.outputs import REPORT, Out, check_out
+from lastmile.cli.outputs import REPORT, Out, check_out, write_result
 from lastmile.cli.terminal import percent_up, progress, show_notes
 from lastmile.routing.rules import DoorLegs, Rules
 from planner_io.errors import Note
-from planner_io.folders import staged
-
-_DAY_S = 86_400
 
 
 def route(
@@ -61,7 +57,7 @@ def route(
     max_transfer_arcs: limit_flags.MaxTransferArcs = Limits.max_transfer_arcs,
 ) -> None:
     """Route parcels over GTFS feeds and shared rides, within capacities."""
-    from gtfs_import.loading import read_supply
+    from gtfs_import.loading import days_within, read_supply
     from lastmile.annealing.prices import ExponentialPenalty
     from lastmile.routing.checking import fingerprints
     from lastmile.routing.solve import route_parcels
@@ -104,7 +100,7 @@ def route(
             settings=settings,
             limits=limits,
             options=options,
-            days_after=min(math.ceil(Rules.parse(horizon=horizon).horizon_s / _DAY_S), 7),
+            days_after=days_within(Rules.parse(horizon=horizon).horizon_s),
         )
         say("preparing the search")
         plan = route_parcels(
@@ -130,9 +126,7 @@ def route(
         )
         say("writing the plan and its report")
         plan.summary["inputs"] = fingerprints(inputs)
-        with staged(out) as scratch:
-            plan.save(scratch)
-            plan.write_report(scratch / REPORT)
+        write_result(plan, out)
     show_notes(Note(**note) for note in plan.summary["notes"])
     typer.echo(f"{describe(plan.summary)}\nReport: {out / REPORT}")
 

@@ -6,10 +6,9 @@ import typer
 
 from lastmile.cli import route_flags, table_flags
 from lastmile.cli import site_flags as flags
-from lastmile.cli.outputs import REPORT, Out, check_out
+from lastmile.cli.outputs import REPORT, Out, check_out, write_result
 from lastmile.cli.terminal import percent_up, progress, show_notes
 from planner_io.errors import InputError, Note
-from planner_io.folders import staged
 
 
 def site(
@@ -84,9 +83,7 @@ def site(
 
         result = plan(counts) if isinstance(counts, int) else cost_curve(plan, counts)
         say("writing the plan and its report")
-        with staged(out) as scratch:
-            result.save(scratch)
-            result.write_report(scratch / REPORT)
+        write_result(result, out)
     show_notes(Note(**note) for note in result.summary["notes"])
     typer.echo(f"{describe(result.summary)}\nReport: {out / REPORT}")
 

@@ -5,11 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from lastmile.cli.outputs import REPORT, Out, check_out
+from lastmile.cli.outputs import REPORT, Out, check_out, write_result
 from lastmile.cli.plan import ScenarioFile
 from lastmile.cli.terminal import progress, show_notes
 from planner_io.errors import InputError, Note
-from planner_io.folders import staged
 
 Vary = Annotated[
     list[str],
@@ -46,9 +45,7 @@ def sweep(
         faults = [f"scenario {row.scenario} failed: {row.error}" for row in failed.itertuples()]
         if len(failed) == len(result.table):
             raise InputError("\n".join(["no scenario could be planned", *faults]))
-        with staged(out) as scratch:
-            result.save(scratch)
-            result.write_report(scratch / REPORT)
+        write_result(result, out)
     show_notes(Note(**note) for note in result.summary["notes"])
     for fault in faults:
         typer.echo(fault, err=True)

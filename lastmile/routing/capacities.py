@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Timetable
-from lastmile.routing.arrays import expand
+from lastmile.routing.arrays import expand, offsets
 from lastmile.routing.clock import wall_clock
 from lastmile.routing.rules import at_least_zero
+from planner_io.clock import DAY_S
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
 
 RulesSource: TypeAlias = TableSource | Sequence[TableSource | Mapping[str, Any]]
-DAY_S = 86_400
 _COLUMNS = {
     "capacity": ("vehicle_capacity", "parcels"),
     "mode": (),
@@ -104,7 +104,7 @@ def _matches(table: Table, timetable: Timetable) -> list[tuple[str, int, float, 
     table.raise_faults()
 
     calls = timetable.calls
-    first_call = np.searchsorted(calls["vehicle"], np.arange(len(timetable.vehicles) + 1))
+    first_call = offsets(calls["vehicle"].to_numpy(), len(timetable.vehicles))
     depart = wall_clock(timetable, calls["depart"].to_numpy()) if timed.any() else np.empty(0)
     lasts_s = np.roll(calls["arrive"].to_numpy(), -1) - calls["depart"].to_numpy()
     matches = []

@@ -33,12 +33,12 @@ TIMED_EFFORT = Effort(iterations=2**30, listing_steps=1_000_000, choices=20_000,
 
 def finish(best: Best, pool: Paths, scale: float, effort: Effort) -> None:
     """Price paths into a linear program for the best bound, then solve an integer program for the plan."""
-    pool = generate_columns(best, pool, scale, effort.iterations)
+    pool = _generate_columns(best, pool, scale, effort.iterations)
     if not best.done:
         _solve_whole(best, pool, effort)
 
 
-def generate_columns(best: Best, pool: Paths, scale: float, most_iterations: int) -> Paths:
+def _generate_columns(best: Best, pool: Paths, scale: float, most_iterations: int) -> Paths:
     """Start from the paths of `pool` that are nearly cheapest at the best prices. Returns all paths tried."""
     sweeper, groups = best.sweeper, best.sweeper.groups
     priced = pool.priced(groups, best.prices)

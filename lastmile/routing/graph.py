@@ -9,6 +9,7 @@ import pandas as pd
 
 from gtfs_import import Timetable
 from gtfs_import.depots import StopsSource
+from lastmile.routing.arrays import offsets
 from lastmile.routing.capacities import RulesSource, resolve_capacities
 from lastmile.routing.rules import MAX_TRANSFER_ARCS, Rules
 from lastmile.routing.space import StateSpace, on_cycles
@@ -208,7 +209,7 @@ def _refuse(fault: str, remedy: str) -> NoReturn:
 def _read_space(graph: nx.DiGraph, names: list[Any], timetable: Timetable) -> tuple[StateSpace, np.ndarray]:
     """The arrays of a graph, and the weights on its arcs."""
     calls = timetable.calls
-    first_call = np.searchsorted(calls["vehicle"], np.arange(len(timetable.vehicles) + 1)).tolist()
+    first_call = offsets(calls["vehicle"].to_numpy(), len(timetable.vehicles)).tolist()
     segments = {
         name: range(first_call[n], first_call[n + 1] - 1)
         for n, name in enumerate(timetable.vehicles["vehicle_id"])
@@ -220,10 +221,14 @@ def _read_space(graph: nx.DiGraph, names: list[Any], timetable: Timetable) -> tu
     states = []
     for name in names:
         try:
-            call = {"ride": lambda: segments[name[1]][name[2]], "wait": lambda: -1}[_kind(name)]()  # noqa: B023
-            states.append(
-                (call, stops[call], departs[call]) if call >= 0 else (-1, stop_row[name[1]], int(name[2]))
-            )
+            if _kind(name) == "ride":
+                call = segments[name[1]][name[2]]
+                states.append((call, stops[call], departs[call]))
+            elif _kind(name) == "wait":
+                call = -1
+                states.append((call, stop_row[name[1]], int(name[2])))
+            else:
+                raise KeyError(name)
         except (LookupError, TypeError, ValueError):
             _refuse(f"node {name!r} is no ride or stop of its timetable", _REBUILD)
         times = graph.nodes[name]

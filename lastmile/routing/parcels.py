@@ -8,6 +8,7 @@ import pandas as pd
 from gtfs_import import Timetable
 from gtfs_import.depots import centre, find_stops
 from gtfs_import.modes import MODES
+from planner_io.clock import DAY_S
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
@@ -111,7 +112,7 @@ def _oddities(name: str, parcels: pd.DataFrame, timetable: Timetable) -> list[No
             parcels["origin"] == parcels["destination"]
         ).sum(),
         f"rows are ready outside the days read from the timetable, which start on {timetable.date}": (
-            ~parcels["ready"].between(-3600, days * 86_400 + 3600)
+            ~parcels["ready"].between(-3600, days * DAY_S + 3600)
         ).sum(),
     }
     return [Note(name, message, int(count)) for message, count in counts.items() if count]

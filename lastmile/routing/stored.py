@@ -16,7 +16,7 @@ from gtfs_import import Timetable
 from lastmile.routing.problem import Problem
 from lastmile.routing.rules import Rules, finite
 from planner_io.errors import InputError, Note
-from planner_io.written import read_written, write_table
+from planner_io.written import read_written, write_summary, write_table
 
 if TYPE_CHECKING:
     from lastmile.routing.plan import Plan
@@ -59,8 +59,7 @@ FILES = (*(f"{name}.csv" for name in _TABLES), "summary.json", "problem.zip")
 def write_folder(folder: Path, plan: "Plan") -> None:
     for name in _TABLES:
         write_table(getattr(plan, name), folder / f"{name}.csv")
-    text = json.dumps(plan.summary, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(plan.summary, folder)
     _write_problem(folder / "problem.zip", plan._problem, plan.streets)
 
 

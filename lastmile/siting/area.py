@@ -121,10 +121,7 @@ class Area:
         if self.roads is None:
             return cdist(self.flat(start.coordinates), self.flat(end.coordinates))
         (sources, on), (targets, off) = self.snap(start), self.snap(end)
-        (sources, row), (targets, column) = (
-            np.unique(nodes, return_inverse=True) for nodes in (sources, targets)
-        )
-        lengths = self.roads.matrix(sources, targets, ROAD_WEIGHTS[self.travel.by])[np.ix_(row, column)]
+        lengths = self.roads.matrix(sources, targets, ROAD_WEIGHTS[self.travel.by])
         if self.travel.by == "time":
             return lengths / 60 + (on[:, None] + off) / _WALK_M_PER_MIN
         return lengths + on[:, None] + off

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from lastmile.presentable import Presentable
-from lastmile.siting.saving import hop_table, with_lines, write_geojson, write_summary
+from lastmile.siting.saving import hop_table, with_lines, write_geojson
 from planner_io.folders import staged
-from planner_io.written import write_table
+from planner_io.written import write_summary, write_table
 
 if TYPE_CHECKING:
     import geopandas
@@ -54,7 +54,7 @@ class Siting(Presentable):
         """Write the data files. Other files in the folder stay."""
         with staged(folder) as scratch:
             self._write(scratch)
-            write_summary(self.summary, scratch / "summary.json")
+            write_summary(self.summary, scratch)
             write_table(self.trace, scratch / "trace.csv")
 
     def _write(self, folder: Path) -> None:

@@ -45,16 +45,12 @@ def write_geojson(properties: pd.DataFrame, shapes: Any, path: Path) -> None:
     """A feature a line. JSON has no infinity, so a missing limit is null."""
     rows = properties.astype(object).mask(properties == np.inf, None).to_dict("records")
     features = (
-        _json({"type": "Feature", "properties": row, "geometry": shape.__geo_interface__})
+        json.dumps(
+            {"type": "Feature", "properties": row, "geometry": shape.__geo_interface__},
+            ensure_ascii=False,
+            allow_nan=False,
+        )
         for row, shape in zip(rows, shapes, strict=True)
     )
     listed = ",\n".join(features)
     path.write_text(f'{{"type": "FeatureCollection", "features": [\n{listed}\n]}}\n', encoding="utf-8")
-
-
-def write_summary(summary: dict[str, Any], path: Path) -> None:
-    path.write_text(_json(summary, indent=2) + "\n", encoding="utf-8")
-
-
-def _json(value: Any, indent: int | None = None) -> str:
-    return json.dumps(value, indent=indent, ensure_ascii=False, allow_nan=False)

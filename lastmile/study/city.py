@@ -1,6 +1,5 @@
 """A scenario with its files read."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Limits, RideSettings, Timetable
-from gtfs_import.loading import read_supply
+from gtfs_import.loading import days_within, read_supply
 from lastmile.annealing.monitor import Progress
 from lastmile.routing.clock import local_times
 from lastmile.routing.plan import Plan
@@ -20,7 +19,6 @@ from lastmile.study.ways import Ways
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 
-_DAY_S = 86_400
 _ROUTING_COLUMNS = ("stop_id", "storage", "capacity", "mode", "route", "trip", "from", "until")
 
 
@@ -49,7 +47,7 @@ class City:
             settings=RideSettings(**scenario.ride_share.model_dump(include={*RideSettings.__annotations__})),
             limits=Limits(**scenario.limits.model_dump()),
             options=options,
-            days_after=min(math.ceil(scenario.demand.seconds("horizon") / _DAY_S), 7),
+            days_after=days_within(scenario.demand.seconds("horizon")),
         )
         warehouses, notes = read_warehouses(scenario, timetable, options)
         parcels, more = read_demand(scenario, warehouses, timetable, options)

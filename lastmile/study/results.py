@@ -1,9 +1,7 @@
 """The results of a study and of a sweep."""
 
-import json
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,7 +10,7 @@ from lastmile.presentable import Presentable
 from lastmile.routing.plan import Plan
 from lastmile.routing.stored import FILES as PLAN_FILES
 from planner_io.folders import staged
-from planner_io.written import write_table
+from planner_io.written import write_summary, write_table
 
 if TYPE_CHECKING:
     import geopandas
@@ -76,7 +74,7 @@ class Study(Presentable):
         """Write the plan's files, and the study's beside them. Other files in the folder stay."""
         with staged(folder) as scratch:
             self.plan.save(scratch)
-            _write_summary(self.summary, scratch)
+            write_summary(self.summary, scratch)
             for name in _TABLES:
                 write_table(getattr(self, name), scratch / f"{name}.csv")
             for name in _LAYERS:
@@ -114,13 +112,8 @@ class Sweep(Presentable):
         """Write sweep.csv and summary.json. Other files in the folder stay."""
         with staged(folder) as scratch:
             write_table(self.table, scratch / "sweep.csv")
-            _write_summary(self.summary, scratch)
+            write_summary(self.summary, scratch)
 
     def __repr__(self) -> str:
         counts = f"{len(self.table)} scenarios, {self.summary['failed']} failed"
         return f"<Sweep of {', '.join(self.varied)}: {counts}>"
-
-
-def _write_summary(summary: dict[str, Any], folder: Path) -> None:
-    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")

@@ -30,13 +30,12 @@ class Ways:
         straight = great_circle_m(sources[:, :1], sources[:, 1:], *targets.T)
         if self.roads is None:
             return DETOUR_FACTOR * straight
-        nodes = (self.roads.snap(*places.T)[0] for places in (sources, targets))
-        (starts, row), (ends, column) = (np.unique(each, return_inverse=True) for each in nodes)
+        starts, ends = (self.roads.snap(*places.T)[0] for places in (sources, targets))
         # Stopping each search early saves most of the work where the places lie close together.
         metres = self.roads.matrix(starts, ends, limit=_LIKELY_DETOUR * straight.max(initial=0))
         if (unfinished := np.isinf(metres).any(axis=1)).any():
             metres[unfinished] = self.roads.matrix(starts[unfinished], ends)
-        return np.maximum(metres[np.ix_(row, column)], straight)
+        return np.maximum(metres, straight)
 
     def lines(self, tours: list[np.ndarray]) -> list[shapely.LineString]:
         """A line through each tour's places."""
