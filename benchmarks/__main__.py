@@ -7,17 +7,18 @@ from pathlib import Path
 
 from lastmile import InputError
 
-SUITES = (
-    "reading",
-    "routing",
-    "delays",
-    "ablation",
-    "siting",
-    "siting_large",
-    "study",
-    "transit_pays",
-    "startup",
-)
+SUITES = {
+    "reading": "reading",
+    "routing": "routing.suite",
+    "delays": "delays",
+    "ablation": "ablation",
+    "siting": "siting.suite",
+    "siting_large": "siting.large",
+    "study": "study",
+    "transit_pays": "transit_pays",
+    "startup": "startup",
+}
+"""The module of each suite."""
 
 
 def main() -> None:
@@ -31,7 +32,7 @@ def main() -> None:
     unfinished = False
     for suite in arguments.suites or SUITES:
         try:
-            for row in import_module(f"benchmarks.{suite}").run(arguments.data.resolve()):
+            for row in import_module(f"benchmarks.{SUITES[suite]}").run(arguments.data.resolve()):
                 verdict = {True: "met", False: "**missed**", None: ""}[row.met]
                 print(f"| {row.job} | {row.measured} | {row.target} | {verdict} |", flush=True)
         except (FileNotFoundError, InputError) as error:

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.cases import SOLVERS, solver_job
 from benchmarks.harness import Row, measure
+from benchmarks.routing.solvers import SOLVERS, solver_job
 
 _GAP, _LIMIT_S = 0.0005, 45
 

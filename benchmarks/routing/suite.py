@@ -8,9 +8,10 @@ import pandas as pd
 
 import gtfs_import
 import lastmile
-from benchmarks.cases import read_case, solver_job
+from benchmarks.cases import read_case
 from benchmarks.harness import Row, Run, measure
 from benchmarks.parcels import between_doors, between_stops
+from benchmarks.routing.solvers import solver_job
 
 _PEER_LIMIT_S = 90
 Job = Callable[[], dict[str, Any]]

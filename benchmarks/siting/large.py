@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import lastmile
-from benchmarks import siting_mips
 from benchmarks.harness import Row, measure
+from benchmarks.siting import mips
 
 _SECONDS = 60
 
@@ -69,7 +69,7 @@ def job(data: Path, case: dict[str, Any]) -> Callable[[], Duel]:
         started = time.perf_counter()
         result = getattr(lastmile, solver)(*arguments, **options)
         seconds = time.perf_counter() - started
-        calls.append((seconds, partial(getattr(siting_mips, solver), seconds, *arguments, **options)))
+        calls.append((seconds, partial(getattr(mips, solver), seconds, *arguments, **options)))
         return result
 
     def work() -> Duel:

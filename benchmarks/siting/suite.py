@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import lastmile
-from benchmarks import siting_peers
 from benchmarks.harness import Row, Run, measure
+from benchmarks.siting import peers
 
 MARKET = (-51.227811, -30.027565)
 
@@ -78,7 +78,7 @@ def porto_alegre(folder: Path) -> Iterator[Row]:
 def beside_peers(data: Path) -> Iterator[Row]:
     points = homes(data)
     ours = measure(job, "place_depots", (points, 25), {"capacity": 440}, repeats=3)
-    peer = measure(siting_peers.constrained_kmeans, points, 25, 440)
+    peer = measure(peers.constrained_kmeans, points, 25, 440)
     yield _contest("10,000 points, 25 depots, beside k-means-constrained", ours, peer, 0, 50)
     paper = measure(
         job, "place_depots", (points, 25), {"capacity": 440, "penalty": lastmile.ExponentialPenalty()}
@@ -91,12 +91,12 @@ def beside_peers(data: Path) -> Iterator[Row]:
         if (path := data / "cases/siting" / case["file"]).stem in ("SJC1", "SJC2"):
             instance = read_matrix(path, case["layout"])
             ours = measure(job, "choose_sites", instance, {}, repeats=3)
-            peer = measure(siting_peers.spopt_median, *instance)
+            peer = measure(peers.spopt_median, *instance)
             yield _contest(f"{path.stem}, beside spopt on HiGHS", ours, peer, 0.001, 10)
 
     end = points.min(axis=0)
     ours = measure(job, "place_relays", (points, end, 20), {"capacity": 2500}, repeats=3)
-    peer = measure(siting_peers.restarted_relays, points, end, 20, 2500)
+    peer = measure(peers.restarted_relays, points, end, 20, 2500)
     yield _contest("10,000 points, 20 relays, beside the best of 20 restarts", ours, peer, 0, 5)
 
 

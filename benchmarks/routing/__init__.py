@@ -1,0 +1,1 @@
+"""Routing beside column generation, and without parts of its method."""

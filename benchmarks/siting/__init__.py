@@ -1,0 +1,1 @@
+"""Siting beside other solvers, and without parts of its method."""
