@@ -10,12 +10,14 @@ import pytest
 from lastmile import sample
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 _BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if _BLOCK.search(page.read_text())], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if _BLOCK.search(page.read_text())],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_snippets_run(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(sample.FOLDER, tmp_path / "sample"))
@@ -38,7 +40,7 @@ def test_snippets_run(page, tmp_path, monkeypatch, cli):
                 assert (program, result.status) == ("lastmile", 0), result.err
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -11,7 +11,7 @@ from lastmile.annealing.compiled import kernel
 
 @pytest.mark.parametrize("package", [lastmile, gtfs_import])
 def test_each_exported_name_loads_and_is_in_the_manual(package):
-    manual = (Path(__file__).parents[1] / "docs/python.md").read_text()
+    manual = (Path(__file__).parents[1] / "docs/reference/python.md").read_text()
     for name in package.__all__:
         assert getattr(package, name) is not None
         assert f"{name}`" in manual

@@ -18,7 +18,7 @@ FILES = (*(f"{name}.csv" for name in _TABLES), "summary.json")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replay(Presentable):
-    """What a real day would have made of a plan. docs/delays.md lists the columns of each table.
+    """What a real day would have made of a plan. docs/reference/delays.md lists the columns of each table.
 
     Attributes:
         parcels: whether each parcel's journey held, and when it arrived. For a study, at its depot.

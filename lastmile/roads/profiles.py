@@ -1,7 +1,7 @@
 """Who may use what: the one table of OpenStreetMap's tags for vans, trucks, bikes and walkers.
 
-It follows the OpenStreetMap wiki's pages on access, barriers and one-way streets. docs/roads.md says where
-it differs from the car profile of the OSRM router.
+It follows the OpenStreetMap wiki's pages on access, barriers and one-way streets. docs/reference/roads.md
+says where it differs from the car profile of the OSRM router.
 """
 
 from dataclasses import dataclass, replace

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Presentable):
-    """Which parcel takes which vehicle. docs/outputs.md lists the columns of each table.
+    """Which parcel takes which vehicle. docs/reference/plan-files.md lists the columns of each table.
 
     Attributes:
         legs: a row for each unbroken ride or walk.

@@ -1,4 +1,4 @@
-"""The results of siting. docs/siting.md lists the keys of `summary` and the files of `save`."""
+"""The results of siting. docs/reference/siting.md lists the keys of `summary` and the files of `save`."""
 
 import os
 from dataclasses import dataclass

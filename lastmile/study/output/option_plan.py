@@ -35,7 +35,7 @@ _CONTAINERS = [
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OptionPlan:
-    """How one option brings every parcel. docs/study-files.md lists the columns of each table.
+    """How one option brings every parcel. docs/reference/study-files.md lists the columns of each table.
 
     Attributes:
         name: such as "vans" or "best".

@@ -34,7 +34,7 @@ SWEEP_FILES = ("sweep.csv", "summary.json")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Presentable):
-    """The ways to bring the same parcels to the same doors. docs/study-files.md lists all columns and keys.
+    """The ways to bring the same parcels to the same doors. See docs/reference/study-files.md.
 
     Attributes:
         options: a row for each option, with its objective, cost, van-km, CO₂ and break-even prices.
@@ -90,7 +90,7 @@ class Study(Presentable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Presentable):
-    """A study for each combination of the varied values. docs/sweeps.md lists the columns and keys.
+    """A study for each combination of the varied values. docs/guides/sweeps.md lists the columns and keys.
 
     Attributes:
         table: a row for each scenario, with the varied values and the figures of every option.

@@ -20,5 +20,5 @@ def test_the_template_has_every_key_and_shows_true_defaults(tmp_path):
 
 
 def test_the_reference_lists_every_key():
-    page = (Path(__file__).parents[3] / "docs/scenario.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/scenario.md").read_text(encoding="utf-8")
     assert [key for key in KEYS if f"`{key.rpartition('.')[2]}`" not in page] == []
