@@ -17,10 +17,18 @@ TRACE_COLUMNS = ["stage", "temperature", "cost", "overload", "bound"]
 
 
 class Monitor:
-    """Inside its `with` block the first Ctrl-C only sets `expired`, so that the solver can wrap up."""
+    """Inside its `with` block the first Ctrl-C only sets `expired`, so that the solver can wrap up.
 
-    def __init__(self, time_limit_s: float | None = None, progress: Progress | None = None) -> None:
-        self.interrupted = False
+    A run `within` a larger one also ends when that expires, on whatever thread it runs.
+    """
+
+    def __init__(
+        self,
+        time_limit_s: float | None = None,
+        progress: Progress | None = None,
+        within: "Monitor | None" = None,
+    ) -> None:
+        self.interrupted, self._within = False, within
         self._started = time.perf_counter()
         self._limit_s = math.inf if time_limit_s is None else time_limit_s
         self._progress = progress
@@ -47,7 +55,8 @@ class Monitor:
 
     @property
     def remaining_s(self) -> float:
-        return 0.0 if self.interrupted else max(self._limit_s - self.elapsed_s, 0.0)
+        own_s = 0.0 if self.interrupted else max(self._limit_s - self.elapsed_s, 0.0)
+        return own_s if self._within is None else min(own_s, self._within.remaining_s)
 
     @property
     def expired(self) -> bool:

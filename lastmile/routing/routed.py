@@ -139,6 +139,7 @@ def route_on(
     penalty: ExponentialPenalty | None = None,
     progress: Progress | None = None,
     may_be_empty: bool = True,
+    within: Monitor | None = None,
 ) -> RoutedParcels:
     """Route the parcels, as `route_parcels` does. With `may_be_empty`, a frame may have no rows."""
     started, access = time.perf_counter(), access or Access()
@@ -149,7 +150,7 @@ def route_on(
     _check_leaving_costs(problem)
     pricer = None if is_empty else pricer_of(problem, supply)
     prepared = time.perf_counter()
-    with Monitor(time_limit_s, progress) as monitor:
+    with Monitor(time_limit_s, progress, within) as monitor:
         solution = Solution.empty(len(problem.capacity), monitor)
         if pricer is not None:
             found = optimise(
