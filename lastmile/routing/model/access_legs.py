@@ -29,6 +29,7 @@ class Access:
     Attributes:
         first_roads, last_roads: the streets for each leg's mode; without them, legs are estimated.
         must_ride: no parcel may go the whole way by such a leg.
+        least_ride_m: if set, a parcel boards only where `is_real_ride` holds.
     """
 
     first: DoorLegs = field(default_factory=DoorLegs)
@@ -36,6 +37,12 @@ class Access:
     first_roads: "RoadNetwork | None" = None
     last_roads: "RoadNetwork | None" = None
     must_ride: bool = False
+    least_ride_m: float | None = None
+
+    def is_real_ride(self, origin: np.ndarray, stop: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        """Whether a first stop leaves at least `least_ride_m` to go, and half of the way. All are (n, 2)."""
+        left_m = great_circle_m(*stop.T, *destination.T)
+        return ~(left_m < np.maximum(great_circle_m(*origin.T, *stop.T), self.least_ride_m or 0))
 
     @property
     def roads(self) -> "list[RoadNetwork]":

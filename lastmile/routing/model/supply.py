@@ -145,9 +145,26 @@ def _joined(problem: Problem, access: Access) -> tuple[Problem, list[Note]]:
         message = f"addresses have no handling point within {reach} m; --door-radius widens it"
         notes.append(Note("parcels", message, stranded))
     parcels = parcels.assign(direct_s=direct_s, direct_km=direct_km)
+    found = replace(problem, parcels=parcels, first_legs=first_legs, last_legs=last_legs, end_directs=directs)
+    return found if access.least_ride_m is None else _with_real_rides(found, access), notes
+
+
+def _with_real_rides(problem: Problem, access: Access) -> Problem:
+    """An origin gets a copy for each of its destinations, with only the first legs that suit that one."""
+    pairs, pair_of = np.unique(problem.parcels[["origin", "destination"]], axis=0, return_inverse=True)
+    places, points = problem.places, problem.places[["lat", "lon"]].to_numpy(float)
+    copies = pd.DataFrame(pairs, columns=["place", "destination"]).assign(
+        copy=len(places) + np.arange(len(pairs))
+    )
+    legs = copies.merge(problem.first_legs).sort_values(["copy", "stop"])
+    stops = problem.timetable.stops[["lat", "lon"]].to_numpy(float)[legs["stop"]]
+    legs = legs[access.is_real_ride(points[legs["place"]], stops, points[legs["destination"]])]
     return replace(
-        problem, parcels=parcels, first_legs=first_legs, last_legs=last_legs, end_directs=directs
-    ), notes
+        problem,
+        places=pd.concat([places, places.iloc[pairs[:, 0]]], ignore_index=True),
+        parcels=problem.parcels.assign(origin=len(places) + pair_of.ravel()),
+        first_legs=legs.assign(place=legs["copy"])[list(problem.first_legs)].reset_index(drop=True),
+    )
 
 
 def supply_of_timetable(
