@@ -130,4 +130,4 @@ class Prices:
 
 def _log_ratio(loads: np.ndarray, limits: np.ndarray) -> np.ndarray:
     ratio = np.log(loads + _TINY) - np.log(limits + _TINY)
-    return np.clip(ratio, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+    return np.minimum(np.maximum(ratio, -_LARGEST_LOG_RATIO), _LARGEST_LOG_RATIO)  # quicker than clip

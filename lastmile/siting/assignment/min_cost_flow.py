@@ -69,9 +69,7 @@ def cheapest_flow(
     excess[-1] -= total
     potentials = np.array(potentials)
     most = np.minimum(arcs.most, total)
-    reduced = arcs.cost + potentials - potentials[:, None]
-    carried = np.where(reduced < -1e-12 * np.abs(potentials).max(), most, arcs.least)
-    excess += carried.sum(axis=0) - carried.sum(axis=1)
+    carried = _saturate(arcs.cost, arcs.least, most, potentials, excess)
     first = _cheapest_entries(costs, demand, potentials)
     shares = np.zeros(costs.shape)
     state = (shares, carried, potentials, excess)
@@ -79,6 +77,23 @@ def cheapest_flow(
         costs, demand, first, arcs.cost, arcs.least, most, *state, 1e-13 * total, float(ceiling)
     )
     return Flow(cost, shares, carried, potentials - potentials[-1])
+
+
+@kernel
+def _saturate(
+    cost: np.ndarray, least: np.ndarray, most: np.ndarray, potentials: np.ndarray, excess: np.ndarray
+) -> np.ndarray:
+    """The flow that fills each arc of negative reduced cost, and no other. Updates `excess`."""
+    carried, noise = np.empty(cost.shape), 0.0
+    for potential in potentials:
+        noise = max(noise, 1e-12 * abs(potential))
+    for u in range(len(cost)):
+        for v in range(len(cost)):
+            pays = cost[u, v] + potentials[v] - potentials[u] < -noise
+            carried[u, v] = most[u, v] if pays else least[u, v]
+            excess[u] -= carried[u, v]
+            excess[v] += carried[u, v]
+    return carried
 
 
 @kernel

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lastmile.siting.continuous.gibbs import squared_distances
+from lastmile.siting.continuous.positions import balance_springs, centroids
 from lastmile.siting.inputs.cells import aggregate
 from lastmile.siting.inputs.load_bounds import LoadBounds
 
@@ -28,10 +29,6 @@ class PlaneCosts:
     @cached_property
     def axes(self) -> np.ndarray:
         return np.ascontiguousarray(self.points.T)
-
-    @cached_property
-    def _ones(self) -> np.ndarray:
-        return np.ones(len(self.weights))
 
     @property
     def chained(self) -> bool:
@@ -55,20 +52,11 @@ class PlaneCosts:
         self, positions: np.ndarray, served: np.ndarray, carried: np.ndarray | None, fixed: int
     ) -> np.ndarray:
         """The best positions for these flows: centroids for depots, a linear system for relays."""
-        count = len(positions)
         # The slight pull to where it is keeps an unused facility in place.
-        stay = 1e-12 * self.weights[0]
-        mass, pull = served[:count] @ self._ones + stay, served[:count] @ self.axes.T + stay * positions
-        if carried is None:
-            moved = pull / mass[:, None]
-        else:
-            springs = self.relay_rate * (carried[:, :count] + carried[:, :count].T)
-            last = self.relay_rate * carried[:, count]
-            system = np.diag(mass + last + springs.sum(axis=1)) - springs
-            pull += np.outer(last, self._entries(positions)[-1]) + springs[:, :fixed] @ positions[:fixed]
-            moved = np.empty_like(positions)
-            moved[fixed:] = np.linalg.solve(system[fixed:, fixed:], pull[fixed:])
+        moved, masses = centroids(positions, served, self.axes, 1e-12 * self.weights[0])
         moved[:fixed] = positions[:fixed]
+        if carried is not None and self.destination is not None:
+            balance_springs(moved, masses, self.relay_rate * carried, self.destination, fixed)
         return moved
 
     def perturbed(

@@ -13,6 +13,7 @@ from lastmile.siting.continuous.cost_models import PlaneCosts
 _HOT, _COLD = (0.3, 1.0), 0.15  # in units of the mean cost of a first hop
 _GROUP, _UPHILL = 15, 0.015
 _ELITE, _CLOSE = 6, 0.004
+_REAL_GAIN = 0.001
 
 
 def improve(
@@ -21,20 +22,25 @@ def improve(
     moves: int,
     monitor: Monitor,
     aggregation_cost: float = 0.0,
+    *,
+    most_moves: int = 0,
 ) -> list[LocatedFlows]:
     """Try `moves` times: move or swap facilities, anneal briefly, and keep the result if it is cheaper.
 
+    A real gain starts the count anew, up to `most_moves` in all.
     Returns the best state, then different ones that came close: on cells, one of these may truly be better.
     """
-    cost_model, elite = annealer.cost_model, [state]
-    for _ in range(moves if annealer.fixed < len(state.positions) else 0):
+    cost_model, elite, last_move = annealer.cost_model, [state], moves
+    for move in range(max(moves, most_moves) if annealer.fixed < len(state.positions) else 0):
         best = elite[0].cost
-        if monitor.expired or best <= 0:
+        if monitor.expired or best <= 0 or move >= last_move:
             break
         # Chains get stuck in ways that no one move mends, so their search may wander a little uphill.
         ceiling = best * (1 + _UPHILL * annealer.rng.exponential()) if cost_model.chained else best
         trial = _try_move(annealer, state, ceiling, monitor)
         state = trial if trial.cost < ceiling else state
+        if trial.cost < best * (1 - _REAL_GAIN):
+            last_move = move + 1 + moves
         if trial.cost < best * (1 - 1e-6):
             monitor.record("move", cost=trial.cost / cost_model.weights.sum() + aggregation_cost)
         if trial.cost < best * (1 + _CLOSE):

@@ -12,6 +12,7 @@ from lastmile.siting.continuous.local_search import improve
 
 _FEWEST_CELLS, _CELLS_PER_DEPOT, _CELLS_PER_RELAY = 500, 50, 25
 _MOST_PAIRS = 3_000_000
+_MOST_RELAY_MOVES = 150
 
 
 def search_plane(
@@ -20,40 +21,56 @@ def search_plane(
     """Positions and prices for the annealer's plane; the flows are those of cells, if it has many points."""
     plane, count = annealer.cost_model, len(annealer.load_bounds.capacity)
     assert isinstance(plane, PlaneCosts)
-    cells = max(_FEWEST_CELLS, (_CELLS_PER_RELAY if plane.chained else _CELLS_PER_DEPOT) * count)
-    affordable = max(_MOST_PAIRS // count, 10 * count)
-    cells, finer = min(cells, max(affordable // 4, 10 * count)), min(8 * cells, affordable)
-    fine = plane.coarse(finer) if len(plane.weights) > 1.5 * finer else plane
-    coarse = fine.coarse(cells)
+    coarse, fine = cells_of(plane, count)
     search, aggregation_cost = (
         replace(annealer, cost_model=coarse),
         max(_scatter(plane) - _scatter(coarse), 0.0),
     )
-    positions = np.tile(np.average(coarse.points, axis=0, weights=coarse.weights), (count, 1))
-    positions[: annealer.fixed] = existing
-    cooled = search.cool(
-        positions,
-        np.zeros(count),
-        _cooling(coarse, count),
-        monitor,
-        stage="anneal",
-        aggregation_cost=aggregation_cost,
-    )
+    cooled = annealed_start(search, existing, monitor, aggregation_cost)
     # A move among relays costs about the square of their number. Unequal limits give more ways to go wrong.
-    moves = np.clip(800 / count, 30, 150) if plane.chained else min(90 + 2 * count, 400)
+    moves = np.clip(800 / count, 30, _MOST_RELAY_MOVES) if plane.chained else min(90 + 2 * count, 400)
     moves *= (
         2
         if len(set(zip(annealer.load_bounds.capacity, annealer.load_bounds.minimum, strict=True))) > 1
         else 1
     )
-    elite = improve(search, search.quench(*cooled), int(effort * moves), monitor, aggregation_cost)
-    if len(fine.weights) <= cells or monitor.expired:
+    tries = int(effort * moves)
+    most = max(tries, int(effort * _MOST_RELAY_MOVES)) if plane.chained else tries
+    elite = improve(search, search.quench(*cooled), tries, monitor, aggregation_cost, most_moves=most)
+    if len(fine.weights) <= len(coarse.weights) or monitor.expired:
         return elite[0]
     best, refine = None, replace(annealer, cost_model=fine)
     for state in elite:
         state = refine.quench(state.positions, state.prices, steps=20, to_beat=best.cost if best else np.inf)
         best = state if best is None or state.cost < best.cost else best
     return best or elite[0]
+
+
+def cells_of(plane: PlaneCosts, count: int) -> tuple[PlaneCosts, PlaneCosts]:
+    """The coarse cells on which `count` facilities are searched, and the finer ones that judge the best."""
+    cells = max(_FEWEST_CELLS, (_CELLS_PER_RELAY if plane.chained else _CELLS_PER_DEPOT) * count)
+    affordable = max(_MOST_PAIRS // count, 10 * count)
+    cells, finer = min(cells, max(affordable // 4, 10 * count)), min(8 * cells, affordable)
+    fine = plane.coarse(finer) if len(plane.weights) > 1.5 * finer else plane
+    return fine.coarse(cells), fine
+
+
+def annealed_start(
+    annealer: FacilityAnnealer, existing: np.ndarray, monitor: Monitor, aggregation_cost: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Positions and prices after cooling, from all new facilities at the centroid."""
+    plane, count = annealer.cost_model, len(annealer.load_bounds.capacity)
+    assert isinstance(plane, PlaneCosts)
+    positions = np.tile(np.average(plane.points, axis=0, weights=plane.weights), (count, 1))
+    positions[: annealer.fixed] = existing
+    return annealer.cool(
+        positions,
+        np.zeros(count),
+        _cooling(plane, count),
+        monitor,
+        stage="anneal",
+        aggregation_cost=aggregation_cost,
+    )
 
 
 def _cooling(plane: PlaneCosts, count: int) -> Cooling:
