@@ -1,4 +1,4 @@
-"""Run the named suites, or all of them, and print one table."""
+"""Run the named suites, or all of them, and print their tables."""
 
 import argparse
 import sys
@@ -13,6 +13,7 @@ SUITES = {
     "delays": "delays",
     "ablation": "ablation",
     "siting": "siting.suite",
+    "sizes": "sizes",
     "siting_large": "siting.large",
     "study": "study",
     "transit_pays": "transit_pays",
@@ -28,11 +29,17 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"no suite named {', '.join(sorted(unknown))}; choose from {', '.join(SUITES)}")
-    print("| job | measured | target | |\n|---|---|---|---|")
-    unfinished = False
+    unfinished = in_rows = False
     for suite in arguments.suites or SUITES:
         try:
             for row in import_module(f"benchmarks.{SUITES[suite]}").run(arguments.data.resolve()):
+                if isinstance(row, str):
+                    print(row, flush=True)
+                    in_rows = False
+                    continue
+                if not in_rows:
+                    print("\n| job | measured | target | |\n|---|---|---|---|")
+                    in_rows = True
                 verdict = {True: "met", False: "**missed**", None: ""}[row.met]
                 print(f"| {row.job} | {row.measured} | {row.target} | {verdict} |", flush=True)
         except (FileNotFoundError, InputError) as error:

@@ -1,7 +1,8 @@
 """The peer for routing: column generation on HiGHS, with no annealing.
 
-It has the product's compiled pricing and rounding, warm starts, rows added only when violated, several
-columns for each commodity in a round, and duals smoothed towards those of the best bound.
+It has the product's compiled pricing and rounding, warm starts, rows added only when violated, and duals
+smoothed towards those of the best bound. Primal simplex, interior point, Devex pricing, stronger smoothing
+and more columns in a round were all slower on poa-hubs-10k.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from lastmile.routing.pricing.path_pool import Paths
 from lastmile.routing.solver.incumbent import Incumbent
 from lastmile.routing.solver.master_problem import MasterProblem
 
-_SMOOTHING, _MARGIN_MIN, _COLUMNS = 0.8, 5.0, 3
+_SMOOTHING, _MARGIN_MIN, _COLUMNS = 0.8, 5.0, 1
 
 
 def column_generation(incumbent: Incumbent) -> Incumbent:

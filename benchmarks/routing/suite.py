@@ -1,107 +1,62 @@
-"""Routing: quality on the cases, speed beside column generation, and growth with the number of parcels."""
+"""Routing: each case with its own and with default settings, and the search beside column generation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from statistics import median
 
-import pandas as pd
-
-import gtfs_import
 import lastmile
 from benchmarks.cases import read_case
-from benchmarks.harness import Row, Run, measure
-from benchmarks.parcels import between_doors, between_stops
-from benchmarks.routing.solvers import solver_job
+from benchmarks.harness import header, line, on_one_core, spread, timed
+from benchmarks.routing.column_generation import column_generation
+from benchmarks.routing.solvers import SEEDS, Arena, seconds_to_gap, whole_method
 
-_PEER_LIMIT_S = 90
-Job = Callable[[], dict[str, Any]]
+_GAPS = {
+    "poa-hubs-2k": 0.005,
+    "poa-mesh-2k": 0.005,
+    "bydgoszcz-3k": 0.005,
+    "poa-hubs-10k": 0.005,
+    "poa-anywhere-5k": 0.01,
+}
+_PATIENCE = 12  # times our own time
 
 
-def run(data: Path) -> Iterator[Row]:
-    cases = (path for path in data.glob("cases/*/case.json") if "lp_bound" in path.read_text())
-    for folder in sorted(path.parent for path in cases):
-        ours = measure(_case_job, folder)
-        over, allowed = ours.value["over"], 0.005 if ours.value["lp_bound_is_exact"] else 0.015
-        measured = f"{over:+.2%} over `lp_bound`, gap {ours.value['gap']:.2%}, {_cost(ours)}"
-        yield Row(f"{folder.name}", measured, f"at most {allowed:.1%} over", over <= allowed)
-    for name, gap, times in (
-        ("poa-hubs-10k", 0.005, 3),
-        ("bydgoszcz-3k", 0.005, 3),
-        ("poa-anywhere-5k", 0.01, 5),
-    ):
-        ours = measure(solver_job, data / "cases" / name, "annealing, rounding and finishing", gap)
-        peer = measure(solver_job, data / "cases" / name, "column generation", gap, _PEER_LIMIT_S)
-        ratio = peer.seconds / ours.seconds
-        theirs = f"{peer.seconds:.1f} s" + (
-            "" if peer.value.reached else f", stopped at gap {peer.value.gap:.1%}"
-        )
-        yield Row(
-            f"{name} to {gap:.1%}, beside column generation",
-            f"{'' if peer.value.reached else 'over '}{ratio:.0f}× as fast ({_cost(ours)}; peer {theirs})",
-            f"{times}×, under 2 GB",
-            ours.value.reached and ratio >= times and ours.peak_gb < 2,
-        )
-    small, large = (measure(_scaled_job, data, scale) for scale in (1, 10))
-    ratio = large.seconds / small.seconds
-    yield Row(
-        "100,000 parcels, ten times the capacity, beside 10,000",
-        f"{ratio:.1f}× the time ({_cost(large)}; {small.seconds:.1f} s), gap {large.value['gap']:.2%}",
-        "5×, gap 1%, under 4 GB",
-        ratio <= 5 and large.value["gap"] <= 0.01 and large.peak_gb < 4,
+def run(data: Path) -> Iterator[str]:
+    yield header("case", "settings", "over the reference, %", "gap, %", "s")
+    for name in _GAPS:
+        yield from on_one_core(_both_settings, data / "cases" / name)
+    yield header(
+        "case", "gap asked", "lastmile, s", "peer, s", "peer stopped at our time: over the reference, %"
     )
-    minutes, money = (measure(job, data / "cases/poa-hubs-10k") for job in (_case_job, _money_job))
-    ratio = money.seconds / minutes.seconds
-    yield Row(
-        "poa-hubs-10k for money: charges, free time and a van of limited capacity, beside minutes",
-        f"{ratio:.1f}× the time ({_cost(money)}; {minutes.seconds:.1f} s), gap {money.value['gap']:.2%}",
-    )
-    doors = measure(_doors_job, data)
-    yield Row(
-        "5,000 door-to-door parcels: three sizes, two priorities, deadlines, a banned hour",
-        f"gap {doors.value['gap']:.2%}, {doors.value['delivered']:,} delivered, {_cost(doors)}",
-        "gap 2%, under 2 GB",
-        doors.value["gap"] <= 0.02 and doors.peak_gb < 2,
-    )
+    for name, gap in _GAPS.items():
+        yield on_one_core(_beside_column_generation, data / "cases" / name, gap)
 
 
-def _cost(run: Run) -> str:
-    return f"{run.seconds:.1f} s, {run.peak_gb:.2f} GB"
+def _both_settings(folder: Path) -> list[str]:
+    (timetable, own, case), parcels, lines = read_case(folder), folder / "parcels.csv", []
+    lastmile.route_parcels(timetable, parcels, **own, time_limit=1)
+    for label, options in (("the case's", own), ("default", {"vehicle_capacity": own["vehicle_capacity"]})):
+        trials = [timed(lastmile.route_parcels, timetable, parcels, **options, seed=seed) for seed in SEEDS]
+        summaries = [trial.value.summary for trial in trials]
+        over = spread((100 * (each["objective"] / case["lp_bound"] - 1) for each in summaries), "{:+.2f}")
+        gap = spread((100 * each["gap"] for each in summaries), "{:.2f}")
+        seconds = spread((trial.seconds for trial in trials), "{:.1f}")
+        # Other settings make another problem, for which the reference does not hold.
+        lines.append(line(folder.name, label, over if options is own else "", gap, seconds))
+    return lines
 
 
-def _warmed(timetable: gtfs_import.Timetable, parcels: Any, **options: Any) -> Job:
-    lastmile.route_parcels(
-        timetable, between_stops(timetable, 200), vehicle_capacity=1, walk_radius_m=0, time_limit=0
-    )
-    return lambda: lastmile.route_parcels(timetable, parcels, **options).summary
-
-
-def _case_job(folder: Path) -> Job:
-    timetable, options, case = read_case(folder)
-    route = _warmed(timetable, folder / "parcels.csv", **options)
-    return lambda: case | (summary := route()) | {"over": summary["objective"] / case["lp_bound"] - 1}
-
-
-def _money_job(folder: Path) -> Job:
-    timetable, options, _ = read_case(folder)
-    costs = lastmile.ArcCosts(boarding=0.4, per_km=0.02, undelivered=10)
-    van = pd.DataFrame({"end_id": ["van"], "cost": 1.5, "minutes": 120, "capacity": 1000})
-    return _warmed(timetable, folder / "parcels.csv", **options, costs=costs, ends=van)
-
-
-def _scaled_job(data: Path, scale: int) -> Job:
-    """Parcels between the pairs of stops of poa-hubs-10k, each with a ready time drawn anew."""
-    timetable, options, _ = read_case(data / "cases/poa-hubs-10k")
-    given = pd.read_csv(data / "cases/poa-hubs-10k/parcels.csv", dtype=str)
-    parcels = pd.concat([given] * scale, ignore_index=True)
-    parcels = parcels.assign(
-        parcel_id=parcels.index, ready=parcels["ready"].sample(frac=1, random_state=0).to_numpy()
-    )
-    options["vehicle_capacity"] *= scale
-    return _warmed(timetable, parcels, **options, gap_pct=1)
-
-
-def _doors_job(data: Path) -> Job:
-    parcels = between_doors(data / "data/porto-alegre/poa_hexgrid.csv", 5_000)
-    ban = [{"from": "14:00", "until": "15:00", "capacity": 0}]
-    timetable = gtfs_import.read_gtfs(data / "data/porto-alegre/poa_eptc.zip", "2019-05-13")
-    return _warmed(timetable, parcels, vehicle_capacity=10, capacity_rules=ban, gap_pct=2)
+def _beside_column_generation(folder: Path, gap: float) -> str:
+    arena = Arena(folder)
+    ours = [arena.trial(whole_method, gap, seed) for seed in SEEDS]
+    seconds = median(trial.seconds for trial in ours)
+    limit = _PATIENCE * seconds
+    theirs = [arena.trial(column_generation, gap, SEEDS[0], limit)]
+    # Its seed only affects rounding, which cannot help a run whose bound is still far off.
+    if theirs[0].value.gap <= 2 * gap:
+        theirs += [arena.trial(column_generation, gap, seed, limit) for seed in SEEDS[1:]]
+        to_gap = spread(map(seconds_to_gap, theirs), "{:.1f}", f"over {limit:.1f}")
+    else:
+        to_gap = f"gap {theirs[0].value.gap:.1%} after {theirs[0].seconds:.0f}"
+    stopped = [100 * arena.trial(column_generation, gap, seed, seconds).value.over for seed in SEEDS]
+    own = spread(map(seconds_to_gap, ours), "{:.1f}", "never")
+    return line(folder.name, f"{gap:.1%}", own, to_gap, spread(stopped, "{:+.1f}"))

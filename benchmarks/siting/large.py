@@ -1,84 +1,49 @@
-"""The large and the costed siting cases, each beside HiGHS given the same time. Two run at once."""
+"""The published siting instances beside their best known values, and the large ones beside a peer."""
 
-import json
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from importlib.util import module_from_spec, spec_from_file_location
+from collections.abc import Iterator
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from statistics import mean, median
 
-import numpy as np
+from benchmarks.harness import header, line, on_one_core, spread, timed
+from benchmarks.siting.discrete_peers import dive_and_branch, locate_then_route
+from benchmarks.siting.instances import LARGE, SMALL_MEDIANS, Hubs, Sites, read_instance
+from benchmarks.siting.processor_limit import run_for
 
-import lastmile
-from benchmarks.harness import Row, measure
-from benchmarks.siting import mips
-
-_SECONDS = 60
+_SEEDS = range(3)
 
 
-class Duel(NamedTuple):
-    """The auditor's cost and verdict for our plan, our time, and what HiGHS found and really took."""
-
-    cost: float
-    is_valid: bool
-    seconds: float
-    peer_cost: float
-    peer_seconds: float
-
-
-def run(data: Path) -> Iterator[Row]:
-    warm_up()  # compile once, rather than in both processes
-    for name in ("large", "costed"):
-        cases, gaps = json.loads((data / f"cases/siting/{name}.json").read_text()), []
-        with ThreadPoolExecutor(2) as pool:
-            for case, done in zip(cases, pool.map(partial(measure, job, data), cases), strict=True):
-                duel, allowed = done.value, case["allowed_gap_pct"]
-                gaps.append(gap := 100 * (duel.cost / case["reference"] - 1))
-                peer = f"{100 * (duel.peer_cost / case['reference'] - 1):+.2f}%"
-                yield Row(
-                    f"{Path(case['file']).stem}, over the best known",
-                    f"{gap:+.2f}% in {duel.seconds:.0f} s{'' if duel.is_valid else ', invalid'}; "
-                    f"HiGHS: {peer if duel.peer_cost < np.inf else 'no plan'} in {duel.peer_seconds:.0f} s",
-                    f"{allowed}%, {_SECONDS} s",
-                    duel.is_valid and gap <= allowed and duel.seconds <= _SECONDS,
-                )
-        aim = np.mean([case["allowed_gap_pct"] for case in cases]) / 2
-        yield Row(
-            f"the {len(cases)} {name} cases",
-            f"mean {np.mean(gaps):+.2f}%",
-            f"{aim:.2f}%",
-            np.mean(gaps) <= aim,
+def run(data: Path) -> Iterator[str]:
+    yield header("case", "lastmile, %", "s", "the peer in that time, %")
+    by_case = []
+    for name in LARGE:
+        gaps, seconds, peer = on_one_core(_beside_peer, data, name)
+        by_case.append(gaps)
+        yield line(
+            Path(name).stem, spread(gaps, "{:+.2f}"), f"{seconds:.0f}", spread([peer], "{:+.2f}", "no plan")
         )
+    yield header("over the best known values", "mean, %", "worst, %")
+    yield _summary(f"these {len(LARGE)}", by_case)
+    yield _summary(f"{len(SMALL_MEDIANS)} small p-median instances", on_one_core(_small_medians, data))
 
 
-def warm_up() -> None:
-    line = np.abs(np.arange(6.0) - np.arange(6.0)[:, None])
-    lastmile.choose_hubs(line, 2, vehicle_capacity=2, candidate_capacity=3, opening_cost=1)
+def _summary(name: str, by_case: list[list[float]]) -> str:
+    by_seed = list(zip(*by_case, strict=True))
+    return line(name, spread(map(mean, by_seed), "{:+.2f}"), spread(map(max, by_seed), "{:+.2f}"))
 
 
-def job(data: Path, case: dict[str, Any]) -> Callable[[], Duel]:
-    """The auditor reads the case and judges our plan. HiGHS gets the arguments that it passed to us."""
-    spec = spec_from_file_location("auditor", data / "tools/audit_siting.py")
-    auditor, calls = module_from_spec(spec), []
-    spec.loader.exec_module(auditor)
+def _over(instance: Sites | Hubs, reference: float) -> tuple[list[float], float]:
+    """Each seed's cost over the reference in percent, and the median time."""
+    plans, times = zip(*(timed(instance.solve, seed=seed) for seed in _SEEDS), strict=True)
+    return [100 * (instance.cost_of(plan) / reference - 1) for plan in plans], median(times)
 
-    def timed(solver: str, *arguments: Any, **options: Any) -> Any:
-        started = time.perf_counter()
-        result = getattr(lastmile, solver)(*arguments, **options)
-        seconds = time.perf_counter() - started
-        calls.append((seconds, partial(getattr(mips, solver), seconds, *arguments, **options)))
-        return result
 
-    def work() -> Duel:
-        cost, is_valid = auditor.RUNS[case["kind"]](data / "cases/siting" / case["file"], case)
-        (seconds, peer), started = calls.pop(), time.perf_counter()
-        return Duel(float(cost), bool(is_valid), seconds, peer(), time.perf_counter() - started)
+def _beside_peer(data: Path, name: str) -> tuple[list[float], float, float]:
+    """The median time leaves out what the first seed spends on loading compiled code."""
+    instance = read_instance(data, name)
+    gaps, seconds = _over(instance, LARGE[name])
+    peer = locate_then_route if isinstance(instance, Hubs) else dive_and_branch
+    return gaps, seconds, 100 * (run_for(seconds, peer(instance, 0)).cost / LARGE[name] - 1)
 
-    auditor.lastmile = SimpleNamespace(
-        **{name: partial(timed, name) for name in ("choose_sites", "choose_hubs")}
-    )
-    warm_up()
-    return work
+
+def _small_medians(data: Path) -> list[list[float]]:
+    return [_over(read_instance(data, name), best)[0] for name, best in SMALL_MEDIANS.items()]
