@@ -10,6 +10,7 @@ from lastmile import InputError
 SUITES = {
     "reading": "reading",
     "routing": "routing.suite",
+    "large_feed": "large_feed",
     "delays": "delays",
     "ablation": "ablation",
     "siting": "siting.suite",
@@ -24,7 +25,7 @@ SUITES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("data", type=Path, help="the data folder described in docs/benchmarks.md")
+    parser.add_argument("data", type=Path, help="the data folder described in docs/benchmark-data.md")
     parser.add_argument("suites", nargs="*", metavar="suite", help=f"any of {', '.join(SUITES)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):

@@ -1,4 +1,7 @@
-"""Plans with and without a model of delays, replayed on the day that Boston's buses really had."""
+"""Plans with and without a model of delays, replayed on the day that Boston's buses really had.
+
+A data folder without that case gets a day of generated delays, to which the targets do not apply.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -48,7 +51,7 @@ class Day:
     def route(self, delays: Any = None, hours_later: float = 0) -> lastmile.Plan:
         moved = {
             name: (
-                pd.to_datetime(self.parcels[name], format="%H:%M:%S") + pd.Timedelta(hours=hours_later)
+                pd.to_datetime(self.parcels[name], format="mixed") + pd.Timedelta(hours=hours_later)
             ).dt.time
             for name in ("ready", "deadline")
             if hours_later
@@ -85,11 +88,17 @@ class Day:
 
 
 def run(data: Path) -> Iterator[Row]:
-    folder = data / "cases/boston-morning"
+    if (observed := data / "cases/boston-morning").exists():
+        yield from _rows(observed)
+    else:
+        yield from (Row(row.job, row.measured) for row in _rows(data / "cases/generated-delays"))
+
+
+def _rows(folder: Path) -> Iterator[Row]:
     day = Day(folder)
     plain, plan = day.replay(day.route()), day.route(day.records)
     priced, hindsight = day.replay(plan), day.hindsight_minutes()
-    yield Row("boston-morning, by the timetable, replayed", str(plain))
+    yield Row(f"{folder.name}, by the timetable, replayed", str(plain))
     is_better = priced.minutes <= plain.minutes - 3.5 and priced.late_pct <= 0.8 * plain.late_pct
     yield Row("the same with `--delays`", str(priced), "3.5 min less, a fifth fewer late", is_better)
     share = (plain.minutes - priced.minutes) / (plain.minutes - hindsight)

@@ -2,16 +2,17 @@
 
 import math
 import tempfile
-import zipfile
+import time
+import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.harness import Row, measure
+from benchmarks.data.feed_copies import write_copies
+from benchmarks.harness import Job, Row, measure
 
 DATE = "2020-04-16"
 COPIES = 10
 JUNCTIONS = 2000
-_IDS = ("stop_id", "parent_station", "route_id", "trip_id", "shape_id", "block_id")
 
 
 def run(data: Path) -> Iterator[Row]:
@@ -26,8 +27,13 @@ def run(data: Path) -> Iterator[Row]:
         "at most 0.5× the time, the same calls",
         ratio <= 0.5 and ours.value == theirs.value,
     )
+    our_work, their_work = (measure(_processor_seconds, job, feed).value for job in (_lastmile, _gtfs_kit))
+    yield Row(
+        "the same in processor time, since only lastmile uses a second thread",
+        f"{our_work:.2f} s against {their_work:.2f} s ({our_work / their_work:.2f}×)",
+    )
     with tempfile.TemporaryDirectory() as folder:
-        _multiply(feed, Path(folder, "large.zip"))
+        write_copies(feed, Path(folder, "large.zip"), COPIES)
         large = measure(_lastmile, Path(folder, "large.zip"), repeats=2)
     ratio = large.seconds / ours.seconds
     yield Row(
@@ -50,6 +56,11 @@ def run(data: Path) -> Iterator[Row]:
         "quicker, with the same distances",
         ours.seconds < theirs.seconds and math.isclose(ours.value, theirs.value),
     )
+
+
+def _processor_seconds(job: Job, feed: Path) -> Callable[[], float]:
+    work = job(feed)
+    return lambda: min(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
 
 
 def _lastmile(feed: Path) -> Callable[[], int]:
@@ -118,17 +129,3 @@ def _scipy_table(extract: Path) -> Callable[[], float]:
     lengths = nx.to_scipy_sparse_array(graph, [node for node in streets if node in inside])
     nodes = np.linspace(0, len(inside) - 1, JUNCTIONS, dtype=int)
     return lambda: float(sum(dijkstra(lengths, indices=part)[:, nodes].sum() for part in np.split(nodes, 20)))
-
-
-def _multiply(feed: Path, target: Path) -> None:
-    """Write the feed with copies of its stops, routes and trips under new ids."""
-    import pandas as pd
-
-    with zipfile.ZipFile(feed) as source, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as large:
-        for name in source.namelist():
-            table = pd.read_csv(source.open(name), dtype=str, keep_default_na=False, na_values="")
-            ids = [column for column in _IDS if column in table]
-            with large.open(name, "w") as file:
-                for copy in range(COPIES if ids else 1):
-                    renamed = table.assign(**{column: f"{copy}-" + table[column] for column in ids})
-                    file.write(renamed.to_csv(index=False, header=copy == 0).encode())

@@ -18,3 +18,11 @@ def draw_homes(grid: Path, count: int, random: np.random.Generator) -> pd.DataFr
     lat = drawn["lat"].to_numpy() + degrees * np.cos(bearing)
     lon = drawn["lon"].to_numpy() + degrees * np.sin(bearing) / np.cos(np.radians(lat))
     return pd.DataFrame({"lat": lat, "lon": lon}).round(6)
+
+
+def write_homes(grid: Path, target: Path, count: int, seed: int) -> None:
+    """Write homes as `x` and `y`, in metres east and north of their mean."""
+    homes = draw_homes(grid, count, np.random.default_rng(seed))
+    metres = METRES_A_DEGREE * (homes - homes.mean())
+    plane = {"x": metres["lon"] * np.cos(np.radians(homes["lat"].mean())), "y": metres["lat"]}
+    pd.DataFrame(plane).round(2).to_csv(target, index=False)

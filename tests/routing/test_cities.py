@@ -8,7 +8,7 @@ import pytest
 
 import gtfs_import
 import lastmile
-from benchmarks.parcels import between_stops
+from benchmarks.data.parcels import between_stops
 from tests.feeds import DATE, feed_files, write_feed
 
 
