@@ -1,10 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# The folder that docs/benchmarks.md describes.
+# The folder that docs/benchmark-data.md describes.
 DATA ?= $(LASTMILE_DATA)
 
-.PHONY: demo test lint bench lowest
+.PHONY: demo test lint bench bench-data lowest
 
 demo: $(VENV)/.base
 	$(BIN)/lastmile demo --out out/demo
@@ -17,6 +17,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench-data: $(VENV)/.bench
+	@test -n "$(DATA)" || { echo "name a folder for the data: make bench-data DATA=FOLDER"; exit 2; }
+	$(BIN)/python -m benchmarks.data "$(DATA)" $(if $(MIRROR),--mirror "$(MIRROR)")
 
 bench: $(VENV)/.bench
 	@test -d "$(DATA)" || { echo "name the data folder: make bench DATA=FOLDER (see docs/benchmarks.md)"; exit 2; }
