@@ -10,8 +10,8 @@ import pandas as pd
 import gtfs_import
 import lastmile
 from benchmarks.cases import read_case
+from benchmarks.data.parcels import between_doors, between_stops
 from benchmarks.harness import Row, on_one_core, peak_gb, timed
-from benchmarks.parcels import between_doors, between_stops
 from benchmarks.siting.planar import homes
 
 _MARKET = (-51.227811, -30.027565)
