@@ -16,8 +16,9 @@ SUITES = {
     "siting": "siting.suite",
     "sizes": "sizes",
     "siting_large": "siting.large",
-    "study": "study",
-    "transit_pays": "transit_pays",
+    "study": "study.suite",
+    "scale": "study.scale",
+    "transit_pays": "study.transit_pays",
     "startup": "startup",
 }
 """The module of each suite."""

@@ -2,7 +2,9 @@
 
 import os
 import shutil
+import signal
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,7 +27,9 @@ def check_writable(folder: str | os.PathLike[str]) -> None:
 def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield an empty folder whose entries move into `folder` once the block has ended without error.
 
-    Entries of `folder` with other names stay. If a move fails, the earlier entries are put back.
+    Entries of `folder` with other names stay. If a move fails, the earlier entries are put back. A process
+    that is killed leaves them too, with a hidden folder `.writing-*` beside them. Only a kill that cannot be
+    put off, in the instant of the moves, leaves some of them in that folder's `old`.
     """
     check_writable(folder)
     target = Path(folder)
@@ -37,12 +41,32 @@ def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
             new.mkdir()
             old.mkdir()
             yield new
-            _swap(new, old, target)
+            with _signals_put_off():
+                _swap(new, old, target)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error}; free it or name another folder") from error
     finally:
         if is_new and target.is_dir() and not any(target.iterdir()):
             target.rmdir()
+
+
+@contextmanager
+def _signals_put_off() -> Iterator[None]:
+    """Ctrl-C and a request to end take effect after the block."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    handlers = {
+        number: signal.signal(number, lambda sent, _: caught.append(sent))
+        for number in numbers
+        if signal.getsignal(number) is not None
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for sent in caught:
+            signal.raise_signal(sent)
 
 
 def _swap(new: Path, old: Path, target: Path) -> None:

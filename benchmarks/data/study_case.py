@@ -12,6 +12,8 @@ from benchmarks.data.homes import draw_homes
 _WAREHOUSES = pd.DataFrame(
     {"id": ["north", "east", "south"], "lat": [-29.955, -29.995, -30.125], "lon": [-51.174, -51.125, -51.205]}
 )
+# Those lie beyond the edges of the road map.
+_WAREHOUSES_ON_ROADS = _WAREHOUSES.assign(lat=[-30.0045, -30.062, -30.101], lon=[-51.1985, -51.159, -51.226])
 _MARKET_SHARES = (0.5, 0.3, 0.2)
 _FLEETS = pd.DataFrame(
     {
@@ -62,7 +64,7 @@ def write_three_carriers(
     )
     folder.mkdir(parents=True, exist_ok=True)
     parcels.rename(index="p{}".format).to_csv(folder / "parcels.csv", index_label="parcel_id")
-    _WAREHOUSES.to_csv(folder / "warehouses.csv", index=False)
+    (_WAREHOUSES_ON_ROADS if roads else _WAREHOUSES).to_csv(folder / "warehouses.csv", index=False)
     way = Path(os.path.relpath(city.resolve(), folder.resolve())).as_posix()
     text = _SCENARIO.format(city=way, roads=f'roads = "{way}/poa_osm.pbf"\n' if roads else "")
     for fleet, factors in _FLEETS.iterrows():

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from types import FrameType
 from typing import Any, Self
 
@@ -20,6 +21,9 @@ class Monitor:
     """Inside its `with` block the first Ctrl-C only sets `expired`, so that the solver can wrap up.
 
     A run `within` a larger one also ends when that expires, on whatever thread it runs.
+
+    Attributes:
+        parting: what to say at the first Ctrl-C, where wrapping up takes a while.
     """
 
     def __init__(
@@ -29,6 +33,7 @@ class Monitor:
         within: "Monitor | None" = None,
     ) -> None:
         self.interrupted, self._within = False, within
+        self.parting = ""
         self._started = time.perf_counter()
         self._limit_s = math.inf if time_limit_s is None else time_limit_s
         self._progress = progress
@@ -48,6 +53,9 @@ class Monitor:
         if self.interrupted:
             raise KeyboardInterrupt
         self.interrupted = True
+        if self.parting:
+            with suppress(RuntimeError):  # the signal came while another line was being written
+                self.say(self.parting)
 
     @property
     def elapsed_s(self) -> float:

@@ -23,6 +23,9 @@ TimeLimit = Annotated[
         metavar="TIME", help="Stop searching after this long, such as 5min. Ctrl-C does so at once."
     ),
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Search the districts of tours on this Dask cluster.")
+]
 
 
 def plan(
@@ -32,6 +35,7 @@ def plan(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only read the files, and say what a study would find in them.")
     ] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Plan each way to bring the parcels, and say which is best and what transit adds."""
     if dry_run:
@@ -39,7 +43,7 @@ def plan(
     elif out is None:
         raise InputError("name a folder for the results with --out, or look the scenario over with --dry-run")
     else:
-        write_study(scenario, {}, out, time_limit)
+        write_study(scenario, {}, out, time_limit, scheduler)
 
 
 def _loaded(scenario: Path, changes: dict[str, Any], out: Path | None) -> "Scenario":
@@ -67,16 +71,24 @@ def _show_dry_run(scenario: Path, out: Path | None) -> None:
         typer.echo(f"warning: {warning}", err=True)
 
 
-def write_study(scenario: Path, changes: dict[str, Any], out: Path, time_limit: str | None = None) -> None:
+def write_study(
+    scenario: Path,
+    changes: dict[str, Any],
+    out: Path,
+    time_limit: str | None = None,
+    scheduler: str | None = None,
+) -> None:
     """Run a scenario with `changes`, write its folder, and say what came of it."""
+    from lastmile.annealing.monitor import Monitor
     from lastmile.study.export.files import GEOPACKAGE, WORKBOOK
     from lastmile.study.run import study_of
 
     loaded = _loaded(scenario, changes, out)
     with progress(f"planning: {loaded.name}") as say:
-        study = study_of(loaded, say, time_limit)
+        study = study_of(loaded, say, time_limit, scheduler=scheduler)
         say("writing the study and its report")
-        with staged(out) as scratch:
+        # A first Ctrl-C that comes this late must not throw the study away.
+        with Monitor(), staged(out) as scratch:
             write_result(study, scratch)
             study.export(scratch)
     show_notes(Note(**note) for note in study.summary["notes"])

@@ -15,7 +15,8 @@ Vary = Annotated[
     typer.Option(
         "--vary",
         metavar="KEY=V1,V2,...",
-        help="A dotted key, or capacity, depots, date or demand, and its values. Repeatable.",
+        help="A dotted key, or capacity, depots, date, demand, van_km_price or co2_price, and its values. "
+        "Repeatable.",
     ),
 ]
 Workers = Annotated[

@@ -7,6 +7,8 @@ import numpy as np
 
 from lastmile.annealing.compiled import kernel
 
+_TOGETHER = 32
+
 
 class Adjacency(NamedTuple):
     """Edges sorted by tail: those of node v are `first[v]` to `first[v + 1]`.
@@ -142,3 +144,51 @@ def search_table(
             label[reached[i], 0] = np.inf
         for edge in range(len(down_ends)):
             label[down_ends[edge, 1], 0] = np.inf
+
+
+@kernel
+def cross_core(
+    up: Adjacency,
+    in_core: np.ndarray,
+    slot: np.ndarray,
+    core_row: np.ndarray,
+    across: np.ndarray,
+    down_slots: np.ndarray,
+    down_costs: np.ndarray,
+    sources: np.ndarray,
+    target_slots: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """`search_table` for the first cost alone, with the costs across the core known. `up` ends at the core.
+
+    The nodes on the way down have a `slot` (others -1), the core's first. `across` leads from the `core_row`
+    of a node to each of those first slots. Several sources descend together, which lets the loop vectorise.
+    """
+    nodes, exits = len(in_core), across.shape[1]
+    label, via, reached = np.full((nodes, 2), np.inf), np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
+    no_target, at_exit = np.zeros(nodes, np.bool_), np.empty(exits)
+    least = np.empty((slot.max() + 1, _TOGETHER))
+    for first in range(0, len(sources), _TOGETHER):
+        least[:], lanes = np.inf, min(_TOGETHER, len(sources) - first)
+        for lane in range(lanes):
+            at_exit[:] = np.inf
+            for i in range(
+                _search(up, sources[first + lane], no_target, 0, in_core, np.inf, label, via, reached)
+            ):
+                node = reached[i]
+                cost, label[node, 0] = label[node, 0], np.inf
+                if in_core[node]:
+                    onward = across[core_row[node]]
+                    for column in range(exits):
+                        at_exit[column] = min(at_exit[column], cost + onward[column])
+                elif slot[node] >= 0:
+                    least[slot[node], lane] = cost
+            for column in range(exits):
+                least[column, lane] = at_exit[column]
+        for edge in range(len(down_slots)):
+            tail, head, cost = down_slots[edge, 0], down_slots[edge, 1], down_costs[edge]
+            for lane in range(lanes):
+                least[head, lane] = min(least[head, lane], least[tail, lane] + cost)
+        for lane in range(lanes):
+            for column in range(len(target_slots)):
+                out[first + lane, column] = least[target_slots[column], lane]

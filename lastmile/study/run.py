@@ -1,8 +1,9 @@
 """`run_study`: from a scenario to a plan for each option, and the verdict."""
 
 import os
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,10 @@ import numpy as np
 from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Monitor, Progress
 from lastmile.roads.landmarks import read_landmarks
+from lastmile.study.cluster import Cluster, connected
 from lastmile.study.design.chains import OPTIONS
 from lastmile.study.design.problem import DesignProblem
+from lastmile.study.design.workers import Threads, Workers
 from lastmile.study.inputs.city import City
 from lastmile.study.inputs.sites import thinned
 from lastmile.study.inputs.ways import read_ways
@@ -42,6 +45,7 @@ def run_study(
     *,
     changes: Mapping[str, Any] | None = None,
     time_limit: Duration | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Study:
     """Plan each way to bring a scenario's parcels, and say which is best and what transit adds.
@@ -51,13 +55,14 @@ def run_study(
         changes: values in place of the file's, by dotted key, such as {"objective.van_km_price": 1}.
         time_limit: stop searching after this long, as Ctrl-C does. Every option still gets a valid plan,
             which takes some time more. A bare number counts seconds.
+        scheduler: the address of a Dask scheduler, whose workers then search the districts of tours.
         progress: called with a line of text at each step.
 
     Returns:
         The study: `options` has the figures of each, `plans` their tables, and `summary` the verdict.
 
     Raises:
-        InputError: if the scenario or one of its files cannot be used.
+        InputError: if the scenario or one of its files cannot be used, or the scheduler has no workers.
 
     Example:
         >>> import lastmile
@@ -65,7 +70,7 @@ def run_study(
         >>> len(study.plans["best"].deliveries)
         30
     """
-    return study_of(load_scenario(scenario, changes), progress, time_limit)
+    return study_of(load_scenario(scenario, changes), progress, time_limit, scheduler=scheduler)
 
 
 def study_of(
@@ -73,18 +78,23 @@ def study_of(
     progress: Progress | None = None,
     time_limit: Duration | None = None,
     *,
+    scheduler: str | None = None,
     with_landmarks: bool = True,
 ) -> Study:
     """`run_study` for a scenario that has been read. Only a map needs the landmarks."""
     limit_s = None if time_limit is None else to_seconds(time_limit, "--time-limit", bare_unit_s=1)
+    monitor = Monitor(limit_s, progress)
+    monitor.parting = "stopping: each option gets a quick plan, which is written. Ctrl-C again quits without"
     try:
-        study = _study(scenario, Monitor(limit_s, progress))
+        with monitor, ExitStack() as stack:
+            client = stack.enter_context(connected(scheduler)) if scheduler else None
+            study = _study(scenario, monitor, Cluster(client, scheduler, monitor) if scheduler else None)
         return replace(study, landmarks=read_landmarks(scenario.roads)) if with_landmarks else study
     except InputError as error:
         raise InputError(in_keys(str(error))) from None
 
 
-def _study(scenario: Scenario, monitor: Monitor) -> Study:
+def _study(scenario: Scenario, monitor: Monitor, cluster: Cluster | None) -> Study:
     pace = Pace(monitor)
     stage = pace.stage
     with stage("roads", "reading the roads"):
@@ -107,8 +117,8 @@ def _study(scenario: Scenario, monitor: Monitor) -> Study:
         ]
     for warning in later:
         monitor.say(f"warning: {warning}")
-    with monitor, ThreadPoolExecutor(cores()) as threads, ThreadPoolExecutor(1) as background:
-        planner = OptionPlanner(problem, service, reach, threads.map, monitor)
+    with _workers(monitor, cluster) as (workers, background):
+        planner = OptionPlanner(problem, service, reach, workers, monitor)
         planner.begin(background)
         for name in OPTIONS:
             with stage(name, f"planning the option {name}: {TITLES[name].lower()}"):
@@ -116,9 +126,23 @@ def _study(scenario: Scenario, monitor: Monitor) -> Study:
         with stage("corridors", "weighing lines and stops"):
             freight = corridors(planner)
         stopped = "interrupted" if monitor.interrupted else "time limit" if monitor.expired else None
-    with stage("tables", "drawing up the tables"):
-        study = assemble(planner, service, freight, early + later, stopped)
+        with stage("tables", "drawing up the tables"):
+            warnings = early + later + (cluster.notes if cluster else [])
+            study = assemble(planner, service, freight, warnings, stopped, workers)
     return replace(study, summary=study.summary | {"timings": pace.timings})
+
+
+@contextmanager
+def _workers(monitor: Monitor, cluster: Cluster | None) -> Iterator[tuple[Workers, Executor]]:
+    """For districts, and a thread for the option "transit". An error or a second Ctrl-C ends them all."""
+    # A thread that waits for the cluster leaves its core to one that prepares the next district.
+    threads = Threads(cores() + (cluster.threads if cluster else 0))
+    with ThreadPoolExecutor(1) as background:
+        try:
+            yield Workers(threads.map, lambda: monitor.expired, cluster.run if cluster else None), background
+        except BaseException:
+            monitor.interrupted = threads.is_abandoned = True
+            raise
 
 
 def survey(city: City) -> tuple[Service, Reach]:

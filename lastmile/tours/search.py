@@ -62,7 +62,8 @@ def _neighbours(metres: np.ndarray, places: np.ndarray, shared: np.ndarray) -> n
         row = metres[0, places[job]]
         # Jobs tend to be listed by place, so going outwards from this one fills the list soonest.
         for turn in range(1, len(places)):
-            other = (job + (turn + 1) // 2 * (1 if turn % 2 else -1)) % len(places)
+            other = job + (turn + 1) // 2 * (1 if turn % 2 else -1)
+            other += len(places) if other < 0 else -len(places) if other >= len(places) else 0
             rank, distance = _NEIGHBOURS - 1, row[places[other]]
             if distance < away[rank] and shared[job] & shared[other]:
                 while rank > 0 and away[rank - 1] > distance:

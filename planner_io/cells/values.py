@@ -23,8 +23,22 @@ def as_text(column: pd.Series) -> pa.Array:
         text = pa.array([_cell_text(cell) for cell in column], pa.string())
     else:
         codes, distinct = pd.factorize(column)
-        text = pa.array([*map(_cell_text, distinct), ""], pa.string()).take(codes % (len(distinct) + 1))
+        cells = (
+            _moments_text(distinct) if isinstance(distinct, pd.DatetimeIndex) else map(_cell_text, distinct)
+        )
+        text = pa.array([*cells, ""], pa.string()).take(codes % (len(distinct) + 1))
     return (text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text).fill_null("")
+
+
+def _moments_text(moments: pd.DatetimeIndex) -> Iterable[str]:
+    """`isoformat` for many at once: whole seconds differ only in the 19 characters before their offset."""
+    clock = moments.tz_localize(None)
+    if not len(clock) or (clock != clock.floor("s")).any() or clock.min().year < 1000:
+        return map(_cell_text, moments)
+    offsets = clock.asi8 - moments.asi8
+    _, first, kind = np.unique(offsets, return_index=True, return_inverse=True)
+    endings = np.array([moments[row].isoformat()[19:] for row in first])
+    return np.char.add(np.datetime_as_string(clock.to_numpy(), "s"), endings[kind]).tolist()
 
 
 def _cell_text(cell: object) -> str:

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import pytest
 
 from planner_io.errors import InputError
@@ -15,3 +19,30 @@ def test_failed_run_leaves_earlier_outputs_whole(tmp_path):
     with pytest.raises(InputError, match="disk full"):
         write("second", True)
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["first"]
+
+
+_KILLED = """
+import os, signal, sys
+from pathlib import Path
+from planner_io.folders import staged
+
+def rename(source, target, rename=Path.rename):
+    os.kill(os.getpid(), signal.SIGTERM)
+    return rename(source, target)
+
+with staged(sys.argv[1]) as folder:
+    for name in "ab":
+        (folder / name).write_text("second")
+    if sys.argv[2] == "writing":
+        os.kill(os.getpid(), signal.SIGKILL)
+    Path.rename = rename
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize(("moment", "text"), [("writing", "first"), ("moving", "second")])
+def test_a_killed_run_leaves_one_whole_output(tmp_path, moment, text):
+    for name in "ab":
+        (tmp_path / name).write_text("first")
+    assert subprocess.run([sys.executable, "-c", _KILLED, tmp_path, moment]).returncode < 0
+    assert [(tmp_path / name).read_text() for name in "ab"] == [text, text]

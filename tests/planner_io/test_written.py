@@ -3,6 +3,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
@@ -44,3 +45,11 @@ def test_numbers_and_times_read_back_exactly(tmp_path):
 def test_output_serves_as_input(tmp_path):
     write_table(pd.DataFrame({"id": ["=a", "-b", "'c"]}), tmp_path / "out.csv")
     assert read_table(tmp_path / "out.csv", "stops", {"id": ()}).text("id").tolist() == ["=a", "-b", "'c"]
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "America/St_Johns", "Europe/Berlin"])
+@pytest.mark.parametrize("step", ["7h1s", "7h1ms"])
+def test_times_are_written_as_isoformat_does_across_a_change_of_clocks(tmp_path, zone, step):
+    times = pd.date_range("2025-03-08", periods=99, freq=step, tz=zone)
+    write_table(pd.DataFrame({"at": times}), tmp_path / "times.csv")
+    assert (tmp_path / "times.csv").read_text().split()[1:] == [time.isoformat() for time in times]

@@ -121,6 +121,8 @@ def test_every_pair_of_a_larger_grid_equals_networkx(seed):
     roads, nodes = read_roads(graph), np.arange(len(graph))
     true = nx.floyd_warshall_numpy(graph, weight="length")
     assert np.allclose(roads.matrix(nodes, nodes), true)
+    twice = np.r_[nodes[::2], nodes[:9]]
+    assert np.allclose(roads.matrix(nodes, twice, dtype=np.float32), true[:, twice])
     few = nodes[::37]
     assert np.allclose(roads.matrix(nodes, few, dtype=np.float32), true[:, few])
     assert np.allclose(

@@ -69,7 +69,8 @@ def option_journeys(
 
 
 def _remarks(option: OptionPlan, vans: OptionPlan) -> list[str]:
-    rows = zip(option.deliveries.itertuples(), vans.deliveries["minutes"], strict=True)
+    told = option.deliveries[["late", "overlong", "closed", "last_leg", "reason"]]
+    rows = zip(told.itertuples(), vans.deliveries["minutes"], strict=True)
     return [
         (
             "It is late. " * row.late

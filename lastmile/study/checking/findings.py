@@ -20,7 +20,7 @@ _SHOWN_OF_A_KIND = 3
 
 def worded(file: str, noun: str, labels: Iterable[Any], findings: Iterable[Finding]) -> Iterator[str]:
     """The first few rows of each finding. `labels` name the rows, as in "tour 7"."""
-    names = np.array(list(labels), object)
+    names = np.asarray(labels, object) if isinstance(labels, pd.Index) else np.array(list(labels), object)
     for mask, message in findings:
         if len(guilty := names[np.asarray(mask, bool)]):
             more = len(guilty) - _SHOWN_OF_A_KIND
@@ -30,6 +30,8 @@ def worded(file: str, noun: str, labels: Iterable[Any], findings: Iterable[Findi
 
 def differs(stated: Any, true: Any, slack: Any = ROUNDING) -> np.ndarray:
     """Row by row, by position. A blank equals only a blank."""
+    if all(isinstance(getattr(each, "dtype", None), pd.DatetimeTZDtype) for each in (stated, true)):
+        return pd.DatetimeIndex(stated).as_unit("us").asi8 != pd.DatetimeIndex(true).as_unit("us").asi8
     stated, true = np.asarray(stated), np.asarray(true)
     if stated.dtype.kind in "fiu" and true.dtype.kind in "fiu":
         return ~np.isclose(stated, true, rtol=1e-9, atol=np.asarray(slack), equal_nan=True)

@@ -1,7 +1,6 @@
 """Cutting a design into districts, whose tours are planned side by side."""
 
 import math
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +8,11 @@ import numpy as np
 
 from lastmile.study.design.layout import Design
 from lastmile.study.design.retouring import Setting, retour
-
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-"""Works like `map`, perhaps on several cores."""
+from lastmile.study.design.workers import Workers
 
 _FEWEST, _MOST = 400, 2600  # jobs in a district
+_MOST_MEASURED = 1200  # if its distances must be measured first, which takes time by the square
+_FILLED, _LEEWAY = 0.99, 0.15
 _FEWEST_STEPS_JOBS = 40
 
 
@@ -29,7 +28,7 @@ def replan(
     steps_a_job: float,
     seed: int,
     heat: float,
-    mapper: Mapper = map,
+    workers: Workers,
 ) -> Design:
     """The design with new tours for the jobs `rows`, which must be whole tours, or on none.
 
@@ -43,11 +42,12 @@ def replan(
         start = [_start(design, number, target) for number in np.unique(design.tour[own]) if number >= 0]
         held = None if target is None else target[own]
         steps = steps_for(len(own), steps_a_job)
-        return retour(setting, own, start, held, steps, seed, heat, 1 / len(districts))
+        return retour(setting, own, start, held, steps, seed, heat, 1 / len(districts), workers)
 
     replaced = set(design.tour[rows].tolist())
     kept = [tour for number, tour in enumerate(design.tours) if number not in replaced]
-    return replace(design, tours=(*kept, *(tour for part in mapper(plan, districts) for tour in part)))
+    found = workers.map(plan, districts)
+    return replace(design, tours=(*kept, *(tour for part in found for tour in part)))
 
 
 def _start(design: Design, number: int, target: np.ndarray | None) -> tuple[int, np.ndarray]:
@@ -68,37 +68,56 @@ def _start(design: Design, number: int, target: np.ndarray | None) -> tuple[int,
 def _districts(setting: Setting, rows: np.ndarray, target: np.ndarray | None, seed: int) -> list[np.ndarray]:
     """Largest first. A tour stays whole, and so does all that is bound for one depot."""
     design, problem = setting.design, setting.design.problem
-    points = problem.distances.points * [1, math.cos(math.radians(problem.distances.points[0, 0]))]
-    tour, place = design.tour[rows], problem.place[rows]
-    unit = np.where(tour >= 0, len(points) + tour, place)
+    tour, place, places = design.tour[rows], problem.place[rows], problem.distances.points
+    points = places[place] * [1, math.cos(math.radians(places[0, 0]))]
+    unit = np.where(tour >= 0, len(places) + tour, place)
+    largest = _MOST if problem.distances.is_whole else _MOST_MEASURED
     if target is not None:
         is_bound = (tour < 0) & (problem.site_of(target[rows]) >= 0)
-        is_bound &= np.bincount(target[rows] + 1)[target[rows] + 1] <= _MOST
+        is_bound &= np.bincount(target[rows] + 1)[target[rows] + 1] <= largest
         unit = np.where(is_bound, problem.fleets["place"][target[rows]], unit)
     # With no depots, the warehouses have nothing to do with each other.
     groups = problem.jobs.warehouse[rows] * (not len(setting.sites) and len(rows) > _FEWEST)
-    most, random = np.clip(math.ceil(0.6 * len(rows)), _FEWEST, _MOST), np.random.default_rng(seed)
+    most, random = np.clip(math.ceil(0.6 * len(rows)), _FEWEST, largest), np.random.default_rng(seed)
+    # New tours that are planned apart leave a vehicle part empty in each district, unless it is cut to fit.
+    tours = np.zeros(len(rows))
+    if target is not None and (tour < 0).all() and not problem.distances.is_whole:
+        room = problem.fleets["capacity"][target[rows]]
+        tours = np.divide(problem.jobs.size[rows], _FILLED * room, tours, where=room > 0)
     parts = [
         part
         for group in np.unique(groups)
-        for part in _halves(np.flatnonzero(groups == group), unit, points[place], most, random)
+        for part in _halves(np.flatnonzero(groups == group), unit, points, tours, most, random)
     ]
     return sorted((np.sort(rows[part]) for part in parts), key=len, reverse=True)
 
 
 def _halves(
-    own: np.ndarray, unit: np.ndarray, points: np.ndarray, most: int, random: np.random.Generator
+    own: np.ndarray,
+    unit: np.ndarray,
+    points: np.ndarray,
+    tours: np.ndarray,
+    most: int,
+    random: np.random.Generator,
 ) -> list[np.ndarray]:
-    """Cut across the longest of a few random directions, until no part is above `most`."""
+    """Cut across the longest of a few random directions, until no part is much above `most`.
+
+    Where its jobs have shares of `tours`, the cut moves to the nearest whole number of those.
+    """
     _, inverse, sizes = np.unique(unit[own], return_inverse=True, return_counts=True)
-    if len(own) <= most or len(sizes) < 2:
+    if len(own) <= most * (1 + _LEEWAY * tours.any()) or len(sizes) < 2:
         return [own]
     angles = random.uniform(0, np.pi, 2)
     along = points[own] @ [np.cos(angles), np.sin(angles)]
     order = np.argsort(np.bincount(inverse, along[:, along.std(axis=0).argmax()]) / sizes, kind="stable")
     parts = math.ceil(len(own) / most)
-    cut = 1 + np.abs(np.cumsum(sizes[order])[:-1] - len(own) * (parts // 2) / parts).argmin()
-    is_first = np.isin(inverse, order[:cut])
+    cut = np.abs(np.cumsum(sizes[order])[:-1] - len(own) * (parts // 2) / parts).argmin()
+    filled = np.cumsum(np.bincount(inverse, tours[own])[order])[:-1]
+    if filled[cut] > 1:
+        cut = max(np.searchsorted(filled, round(filled[cut]), "right") - 1, 0)
+    is_first = np.isin(inverse, order[: cut + 1])
     return [
-        part for half in (own[is_first], own[~is_first]) for part in _halves(half, unit, points, most, random)
+        part
+        for half in (own[is_first], own[~is_first])
+        for part in _halves(half, unit, points, tours, most, random)
     ]

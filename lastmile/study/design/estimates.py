@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from lastmile.routing.model.rules import DETOUR_FACTOR
+from lastmile.study.design.blocks import Blocks
 from lastmile.study.design.chains import COURIER, KINDS, LOCKER, VAN, Chains
 from lastmile.study.design.problem import DesignProblem, Trunks
 from lastmile.study.transit.reach import Reach
@@ -21,21 +22,23 @@ class Estimates:
 
     Depots pool all warehouses, so their doors lie closer together than those of a direct tour.
 
+    Costs are those of one job of a block.
+
     Attributes:
-        direct: (jobs, 2) by van and by courier from its warehouse.
-        via, kind: (2, jobs, sites) through a depot fed by truck (0) or transit (1), without the fixed costs
+        direct: (blocks, 2) by van and by courier from its warehouse.
+        via, kind: (2, blocks, sites) through a depot fed by truck (0) or transit (1), without the fixed costs
             of depot and link; and whether that is by `COURIER` or `LOCKER`.
         link: (2, warehouses, sites) those fixed costs of a link.
     """
 
-    def __init__(self, problem: DesignProblem, reach: Reach, must_ride: bool) -> None:
-        self._problem, jobs = problem, problem.jobs
+    def __init__(self, problem: DesignProblem, blocks: Blocks, reach: Reach, must_ride: bool) -> None:
+        self._problem, self.blocks, jobs = problem, blocks, problem.jobs
         self._points = on_sphere(*jobs.doors.T)
         self._own = self._surroundings(jobs.warehouse)
         self._pooled = self._surroundings(np.zeros(len(jobs), int))
-        chains, rows = Chains(True, True, True, must_ride), np.arange(len(jobs))
+        chains, rows = Chains(True, True, True, must_ride), np.arange(len(blocks))
         trunks = [Trunks(chains, reach, np.full(reach.room.shape, way)) for way in (False, True)]
-        own_fleets = jobs.warehouse[:, None] * len(KINDS) + [VAN, COURIER]
+        own_fleets = blocks.warehouse[:, None] * len(KINDS) + [VAN, COURIER]
         self.direct = self._last_leg(trunks[0], rows, own_fleets, self._own)
         truck, round_m = problem.truck, problem.truck_round_m
         detour_m = np.minimum(round_m, 0.7 * problem.scenario.depots.radius_m)
@@ -52,32 +55,33 @@ class Estimates:
                 reach.per_container / reach.container,
             ]
         )
-        self.via = np.empty((2, len(jobs), problem.sites), np.float32)
+        self.via = np.empty((2, len(blocks), problem.sites), np.float32)
         self.kind = np.full(self.via.shape, COURIER, np.int8)
         sites = np.arange(problem.sites)
         for part in np.array_split(rows, 1 + len(rows) * problem.sites // _CELLS_AT_ONCE):
+            typical = blocks.typical[part, None]
             for way, trunk in enumerate(trunks):
                 cost = self._last_leg(trunk, part, problem.fleet_at(sites, COURIER)[None], self._pooled)
                 cost[:, problem.is_locker] = np.inf
-                if jobs.collects[part].any():
-                    collected = problem.terms(trunk, part[:, None], problem.fleet_at(sites, LOCKER))["cost"]
+                if jobs.collects[typical].any():
+                    collected = problem.terms(trunk, typical, problem.fleet_at(sites, LOCKER))["cost"]
                     self.kind[way, part] = np.where(collected < cost, LOCKER, COURIER)
                     cost = np.minimum(cost, collected)
-                self.via[way, part] = cost + jobs.size[part, None] * per_size[way, jobs.warehouse[part]]
+                self.via[way, part] = cost + jobs.size[typical] * per_size[way, blocks.warehouse[part]]
 
     def best_direct(self, chains: Chains, van_bias: float = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Each job's cost and fleet with no depot."""
+        """Each block's cost and fleet with no depot."""
         kind = np.where(
             chains.couriers & (self.direct[:, COURIER] < van_bias * self.direct[:, VAN]), COURIER, VAN
         )
-        return self.direct[np.arange(len(kind)), kind], self._problem.jobs.warehouse * len(KINDS) + kind
+        return self.direct[np.arange(len(kind)), kind], self.blocks.warehouse * len(KINDS) + kind
 
     def through(
         self, chains: Chains, by_transit: np.ndarray, sites: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """(jobs, those sites) each job's cost and fleet there; `by_transit` is (warehouses, those sites)."""
+        """(blocks, those sites) the cost and fleet there; `by_transit` is (warehouses, those sites)."""
         rides, via, kind = (
-            by_transit[self._problem.jobs.warehouse],
+            by_transit[self.blocks.warehouse],
             self.via[:, :, sites],
             self.kind[:, :, sites],
         )
@@ -87,7 +91,7 @@ class Estimates:
     def _last_leg(
         self, trunks: Trunks, rows: np.ndarray, fleets: np.ndarray, surroundings: tuple[np.ndarray, ...]
     ) -> np.ndarray:
-        problem, column = self._problem, rows[:, None]
+        problem, column = self._problem, self.blocks.typical[rows, None]
         fleet, terms = problem.fleets[fleets], problem.terms(trunks, column, fleets)
         round_m = np.add(*problem.metres(column, fleets))
         spacing_m, door_size, within = (each[rows] for each in surroundings)
@@ -106,12 +110,12 @@ class Estimates:
         return terms["cost"] + size * (stem / aboard + at_door / np.minimum(door_size, aboard))
 
     def _surroundings(self, group: np.ndarray) -> tuple[np.ndarray, ...]:
-        """For each job in its group: the spacing of doors, the size at its door and that within each ring."""
-        jobs = self._problem.jobs
+        """For each block, in its jobs' group: the spacing of doors, the size at a door, and in each ring."""
+        jobs, blocks = self._problem.jobs, self.blocks
         spacing_m, door_size, within = (
             np.empty(len(jobs)),
             np.empty(len(jobs)),
-            np.empty((len(jobs), len(_RINGS_M))),
+            np.empty((len(blocks), len(_RINGS_M))),
         )
         for rows in (np.flatnonzero(group == each) for each in np.unique(group)):
             doors, door = np.unique(jobs.door[rows], return_inverse=True)
@@ -120,8 +124,10 @@ class Estimates:
             # In a small, lone cluster the fifth-nearest door lies in the next town.
             nearest_m = np.minimum(metres[:, -1], 3 * metres[:, min(2, len(doors) - 1)])
             spacing_m[rows], door_size[rows] = _SPACING * nearest_m[door], sizes[door]
-            within[rows] = np.maximum(_within(points, sizes, points), sizes[:, None])[door]
-        return spacing_m, door_size, within
+            own = np.flatnonzero(group[blocks.typical] == group[rows[0]])
+            typical = door[np.searchsorted(rows, blocks.typical[own])]
+            within[own] = np.maximum(_within(points, sizes, points[typical]), sizes[typical, None])
+        return blocks.mean(spacing_m), blocks.mean(door_size), within
 
     def _near_sites(self) -> np.ndarray:
         """(warehouses, sites) the size of its parcels that a truck to that site might also carry."""

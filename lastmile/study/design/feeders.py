@@ -1,6 +1,9 @@
 """Feeder tours: the trucks that bring a design's parcels from the warehouses to their depots."""
 
+import hashlib
 import math
+from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +11,15 @@ import pandas as pd
 
 from lastmile.study.design.layout import Design
 from lastmile.study.design.problem import DesignProblem
-from lastmile.tours.problem import FACILITY, JOB, TERMS, TourProblem, records
-from lastmile.tours.search import plan_tours
+from lastmile.study.design.sectors import sectors
+from lastmile.tours.problem import FACILITY, JOB, TERMS, Tour, TourProblem, records
+from lastmile.tours.search import HOT, WARM, plan_tours
 
 _PARTS_OF_A_TRUCK = 4
 _GRAIN_S = 300
+_STEPS, _THOROUGH_STEPS = 40, 600  # for each call
+_MOST_THOROUGH_CALLS = 100
+_MOST_REMEMBERED = 300
 
 
 class FeederTour(NamedTuple):
@@ -24,34 +31,45 @@ class FeederTour(NamedTuple):
     hops_m: np.ndarray
 
 
+class _Routed(NamedTuple):
+    """The jobs `rows` of one warehouse as `loads` (see `Feeders._loads`), and each truck's order of those."""
+
+    rows: np.ndarray
+    loads: np.ndarray
+    load_of: np.ndarray
+    orders: list[np.ndarray]
+    cost: float
+
+
 class Feeders:
-    """Plans feeder tours, and remembers them, since most changes of a design leave most warehouses alone."""
+    """Plans feeder tours by sectors, and remembers them, since most changes of a design leave most alone."""
 
     def __init__(self, problem: DesignProblem) -> None:
-        self._problem = problem
-        self._known: dict[tuple[bytes, int, int], tuple[list[np.ndarray], float]] = {}
+        self._problem, self._sector = problem, sectors(problem)
+        self._routes: dict[tuple[bytes, int, int], tuple[list[np.ndarray], float]] = {}
+        self._recent: dict[bytes, _Routed] = {}
 
-    def plan(self, design: Design, steps_a_call: int = 40) -> tuple[list[FeederTour], float]:
-        """The tours, which are in time for all tours from the depots, and their cost."""
-        problem, jobs, tours, cost = self._problem, self._problem.jobs, [], 0.0
-        trucked, deadline = design.trucked, design.due_at_depot
-        for warehouse in np.unique(jobs.warehouse[trucked]):
-            own = np.flatnonzero(trucked & (jobs.warehouse == warehouse))
-            loads, load_of = self._loads(own, design.site[own], deadline[own])
-            key = loads.tobytes(), warehouse, steps_a_call
-            if key not in self._known:
-                self._known[key] = self._route(warehouse, loads, steps_a_call)
-            orders, paid = self._known[key]
-            cost += paid
-            for order in orders:
-                site = loads[order, 0].astype(int)
-                calls = np.split(order, np.flatnonzero(np.diff(site)) + 1)
-                sites = site[np.diff(site, prepend=-1) != 0]
-                places = np.r_[warehouse, problem.warehouses + sites, warehouse]
-                aboard = [own[np.isin(load_of, call)] for call in calls]
-                hops_m = problem.truck_m[places[:-1], places[1:]].astype(float)
-                tours.append(FeederTour(warehouse, sites, aboard, hops_m))
-        return tours, cost
+    def cost(self, design: Design) -> float:
+        return sum(routed.cost for routed in self._by_sector(design))
+
+    def plan(self, design: Design) -> list[FeederTour]:
+        """The tours that have that cost. They are in time for all tours from the depots."""
+        return [tour for routed in self._by_sector(design) for tour in self._tours(routed)]
+
+    def polished(self, design: Design) -> list[FeederTour]:
+        """Those tours after a longer search, in which a truck may serve several sectors."""
+        tours: list[FeederTour] = []
+        sender = self._problem.jobs.warehouse
+        for warehouse, found in groupby(self._by_sector(design), lambda each: int(sender[each.rows[0]])):
+            parts = list(found)
+            whole = _joined(parts)
+            steps = max(_THOROUGH_STEPS * min(_MOST_THOROUGH_CALLS / _calls(whole.loads), 1), _STEPS)
+            if len(parts) == 1:
+                orders, cost = self._known_route(warehouse, whole.loads, int(steps))
+            else:
+                orders, cost = self._route(warehouse, whole.loads, int(steps), whole.orders)
+            tours += self._tours(whole._replace(orders=orders) if cost < whole.cost else whole)
+        return tours
 
     def link_costs(self, tours: list[FeederTour]) -> np.ndarray:
         """(warehouses, sites) what a call at each site adds to these tours, or would add.
@@ -79,6 +97,36 @@ class Feeders:
             nearest_m[tour.warehouse] = min(nearest_m[tour.warehouse], round_m)
         truck = self._problem.truck
         return truck["cost_per_tour"] + np.nan_to_num(nearest_m, posinf=0) * truck["cost_per_m"]
+
+    def _by_sector(self, design: Design) -> Iterator[_Routed]:
+        rows = np.flatnonzero(design.trucked)
+        if not len(rows):
+            return
+        warehouse, deadline = self._problem.jobs.warehouse, design.due_at_depot
+        sector = self._sector[warehouse[rows], design.site[rows]]
+        order = np.argsort(sector, kind="stable")
+        for own in np.split(rows[order], np.flatnonzero(np.diff(sector[order])) + 1):
+            site, due = design.site[own], deadline[own]
+            key = hashlib.sha1(np.r_[own, site, due], usedforsecurity=False).digest()
+            if (routed := self._recent.pop(key, None)) is None:
+                loads, load_of = self._loads(own, site, due)
+                routed = _Routed(own, loads, load_of, *self._known_route(warehouse[own[0]], loads, _STEPS))
+            self._recent[key] = routed
+            for old in list(self._recent)[:-_MOST_REMEMBERED]:
+                self._recent.pop(old, None)
+            yield routed
+
+    def _tours(self, routed: _Routed) -> Iterator[FeederTour]:
+        problem, warehouse = self._problem, self._problem.jobs.warehouse[routed.rows[0]]
+        ends = np.cumsum(np.bincount(routed.load_of))
+        in_load = np.split(routed.rows[np.argsort(routed.load_of, kind="stable")], ends[:-1])
+        for order in routed.orders:
+            site = routed.loads[order, 0].astype(int)
+            calls = np.split(order, np.flatnonzero(np.diff(site)) + 1)
+            sites = site[np.diff(site, prepend=-1) != 0]
+            places = np.r_[warehouse, problem.warehouses + sites, warehouse]
+            aboard = [np.sort(np.concatenate([in_load[load] for load in call])) for call in calls]
+            yield FeederTour(warehouse, sites, aboard, problem.truck_m[places[:-1], places[1:]].astype(float))
 
     def _loads(
         self, rows: np.ndarray, site: np.ndarray, deadline: np.ndarray
@@ -117,7 +165,14 @@ class Feeders:
             load_of[row] = len(loads) - 1
         return np.array(loads), load_of
 
-    def _route(self, warehouse: int, loads: np.ndarray, steps_a_call: int) -> tuple[list[np.ndarray], float]:
+    def _known_route(self, warehouse: int, loads: np.ndarray, steps: int) -> tuple[list[np.ndarray], float]:
+        if (key := (loads.tobytes(), warehouse, steps)) not in self._routes:
+            self._routes[key] = self._route(warehouse, loads, steps, [])
+        return self._routes[key]
+
+    def _route(
+        self, warehouse: int, loads: np.ndarray, steps_a_call: int, start: list[np.ndarray]
+    ) -> tuple[list[np.ndarray], float]:
         problem, (site, size, ready, deadline) = self._problem, loads.T
         fleet = problem.truck.reshape(1).copy()
         fleet["place"] = warehouse
@@ -130,6 +185,23 @@ class Feeders:
             np.zeros((1, 1, 0), np.int64),
             0.0,
         )
-        steps = steps_a_call * math.ceil((len(loads) + len(np.unique(site))) / 2) * (len(loads) > 1)
-        tours, cost = plan_tours(routing, steps=steps, seed=problem.scenario.seed)
+        steps, given = steps_a_call * _calls(loads) * (len(loads) > 1), [Tour(0, order) for order in start]
+        heat = WARM if start else HOT
+        tours, cost = plan_tours(routing, given, steps=steps, seed=problem.scenario.seed, heat=heat)
         return [tour.jobs for tour in tours], cost
+
+
+def _calls(loads: np.ndarray) -> int:
+    """The size of their search: between the number of loads and that of their sites."""
+    return math.ceil((len(loads) + len(np.unique(loads[:, 0]))) / 2)
+
+
+def _joined(parts: list[_Routed]) -> _Routed:
+    firsts = list(zip(parts, np.cumsum([0, *(len(part.loads) for part in parts[:-1])]), strict=True))
+    return _Routed(
+        np.concatenate([part.rows for part in parts]),
+        np.concatenate([part.loads for part in parts]),
+        np.concatenate([part.load_of + first for part, first in firsts]),
+        [order + first for part, first in firsts for order in part.orders],
+        sum(part.cost for part in parts),
+    )

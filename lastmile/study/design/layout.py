@@ -64,11 +64,11 @@ class Design:
     def rides(self) -> np.ndarray:
         return self.problem.rides(self.trunks, np.arange(len(self.fleet)), self.fleet)
 
-    @property
+    @cached_property
     def trucked(self) -> np.ndarray:
         return (self.site >= 0) & ~self.rides
 
-    @property
+    @cached_property
     def is_collected(self) -> np.ndarray:
         return (self.fleet % len(KINDS) == LOCKER) & (self.site >= 0)
 
@@ -81,12 +81,17 @@ class Design:
     def terms(self) -> np.ndarray:
         return self.problem.terms(self.trunks, np.arange(len(self.fleet)), self.fleet)
 
-    def link_loads(self, among: np.ndarray) -> np.ndarray:
-        """(warehouses, sites) the size of the jobs in the mask `among` that pass a depot."""
-        problem, among = self.problem, among & (self.site >= 0)
-        link = problem.jobs.warehouse[among] * problem.sites + self.site[among]
-        loads = np.bincount(link, problem.jobs.size[among], problem.warehouses * problem.sites)
-        return loads.reshape(problem.warehouses, problem.sites)
+    @cached_property
+    def loads(self) -> "Loads":
+        return self.loads_of(np.arange(len(self.site)))
+
+    def loads_of(self, rows: np.ndarray) -> "Loads":
+        """Those of the jobs `rows` alone."""
+        problem, rows = self.problem, rows[self.site[rows] >= 0]
+        link, size = problem.jobs.warehouse[rows] * problem.sites + self.site[rows], problem.jobs.size[rows]
+        shape = problem.warehouses, problem.sites
+        shares = True, self.trucked[rows], self.rides[rows], self.is_collected[rows]
+        return Loads(*(np.bincount(link, size * each, shape[0] * shape[1]).reshape(shape) for each in shares))
 
     @cached_property
     def timing(self) -> "Timing":
@@ -119,6 +124,15 @@ class Design:
     def due_at_depot(self) -> np.ndarray:
         """When a job must be at its depot for its tour to keep every due time."""
         return self.timing.latest[self.tour] - self.problem.handling_s
+
+
+class Loads(NamedTuple):
+    """(warehouses, sites) the size of the jobs that pass each link."""
+
+    all: np.ndarray
+    trucked: np.ndarray
+    riding: np.ndarray
+    collected: np.ndarray
 
 
 class Timing(NamedTuple):

@@ -79,7 +79,7 @@ class DesignProblem:
         self.jobs = jobs = Jobs.of(city.parcels, min(*rooms, *self.room, *self.locker_room) / 4)
         bases = np.vstack([table[["lat", "lon"]].to_numpy(float) for table in (city.warehouses, sites)])
         ways = list(dict.fromkeys(city.ways[mode] for mode in ("van", courier.mode)))
-        self.distances = Distances(ways, bases, jobs.doors)
+        self.distances = Distances(ways, self.warehouses, bases, jobs.doors)
         self.place = len(bases) + jobs.door
         day_s = jobs.due.max() - jobs.ready.min()
         self.fleets = records(FLEET, len(bases) * len(KINDS), profile=len(ways) - 1)
@@ -105,7 +105,7 @@ class DesignProblem:
             self.has_closed_hours = np.asarray(self._in_spells[:, self.place].any(axis=0))
             self._is_restricted = covers(zones.restricted, bases)
         self.handling_s = scenario.depots.seconds("handling_time")
-        farthest_m = float(self.distances.out_m[0, jobs.warehouse, jobs.door].max())
+        farthest_m = float(self.distances.out_m(0, jobs.warehouse, jobs.door).max())
         self.dear = 1 + 2 * (
             self.opening.max(initial=0)
             + scenario.lockers.cost_per_day
@@ -130,6 +130,12 @@ class DesignProblem:
         kinds = [VAN, COURIER] if chains.couriers else [VAN]
         return (np.arange(self.warehouses)[:, None] * len(KINDS) + kinds).ravel()
 
+    def within_reach(self, sites: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Those of the sites that lie near enough to the door of any of the jobs `rows`."""
+        radius_m = max(self.scenario.depots.radius_m, self.scenario.lockers.radius_m)
+        away_m = self.distances.out_m(-1, self.warehouses + sites, self.jobs.door[rows, None])
+        return sites[away_m.min(axis=0, initial=np.inf).astype(float) <= radius_m]
+
     def site_fleets(self, sites: np.ndarray) -> np.ndarray:
         lockers = self.fleet_at(sites, LOCKER) if self.jobs.collects.any() else sites[:0]
         return np.sort(np.r_[self.fleet_at(sites[~self.is_locker[sites]], COURIER), lockers])
@@ -144,7 +150,7 @@ class DesignProblem:
     def metres(self, rows: np.ndarray, fleets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From the bases of `fleets` to the doors of the jobs `rows`, and back."""
         cell = self.fleets["profile"][fleets], self.fleets["place"][fleets], self.jobs.door[rows]
-        return self.distances.out_m[cell].astype(float), self.distances.back_m[cell].astype(float)
+        return self.distances.out_m(*cell).astype(float), self.distances.back_m(*cell).astype(float)
 
     def terms(self, trunks: Trunks, rows: np.ndarray, fleets: np.ndarray) -> np.ndarray:
         """The `TERMS` of the jobs `rows` with `fleets`; the two arrays broadcast.
@@ -213,7 +219,7 @@ class DesignProblem:
             return np.where(rides, trunks.settled[1][rows], by_truck)
         may_ride = trunks.chains.transit & (jobs.size[rows] <= reach.largest[warehouse] * (1 + SLACK))
         if trunks.chains.must_ride:
-            may_ride = may_ride & (out_m < self.distances.out_m[-1, warehouse, jobs.door[rows]])
+            may_ride = may_ride & (out_m < self.distances.out_m(-1, warehouse, jobs.door[rows]))
         by_transit = np.where(may_ride, by_link(reach.earliest, jobs.lane[rows], site), np.inf)
         return np.where(rides, by_transit, by_truck)
 

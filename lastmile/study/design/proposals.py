@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from lastmile.siting import choose_sites
+from lastmile.study.design.blocks import Blocks
 from lastmile.study.design.chains import COURIER, KINDS, Chains
 from lastmile.study.design.estimates import Estimates
 from lastmile.study.design.problem import DesignProblem, Trunks, by_link
@@ -39,6 +40,7 @@ def proposals(problem: DesignProblem, estimates: Estimates, trunks: Trunks) -> I
     """
     found: list[Proposal] = []
     for target, by_transit in _tilted(problem, estimates, trunks):
+        target = target[estimates.blocks.of_job]
         site, chains = problem.site_of(target), trunks.chains
         sites, by_courier = np.unique(site[site >= 0]), (site < 0) & (target % len(KINDS) == COURIER)
         if chains.transit:
@@ -56,7 +58,8 @@ def proposals(problem: DesignProblem, estimates: Estimates, trunks: Trunks) -> I
 def _tilted(
     problem: DesignProblem, estimates: Estimates, trunks: Trunks
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    chains = trunks.chains
+    """Each block's fleet, and the trunks."""
+    chains, blocks = trunks.chains, estimates.blocks
     if not (problem.sites and (chains.trucks or chains.transit)):
         for bias in _VAN_TILTS if chains.couriers else _VAN_TILTS[:1]:
             yield estimates.best_direct(chains, bias)[1], trunks.by_transit
@@ -64,11 +67,11 @@ def _tilted(
     by_transit, sites = cheaper_trunks(problem, estimates, chains), np.arange(problem.sites)
     via, fleet = estimates.through(chains, by_transit, sites)
     direct, direct_fleet = estimates.best_direct(chains)
-    zone, rows = _zones(problem), np.arange(len(direct))
-    summed = csr_array((np.ones(len(zone)), (zone, rows)))
+    zone, rows = _zones(problem, blocks), np.arange(len(direct))
+    summed = csr_array((blocks.jobs.astype(float), (zone, rows)))
     link = np.where(by_transit, estimates.link[1], estimates.link[0])
     sends = np.array(
-        [np.isfinite(via[problem.jobs.warehouse == each]).any(axis=0) for each in range(problem.warehouses)]
+        [np.isfinite(via[blocks.warehouse == each]).any(axis=0) for each in range(problem.warehouses)]
     )
     opening = problem.opening + (link * sends).sum(axis=0)
     room = problem.room
@@ -80,7 +83,7 @@ def _tilted(
         tilted = direct * (1 if chains.must_ride else direct_tilt)
         saving = summed @ np.maximum(tilted[:, None] - via, 0)
         site = _locate(
-            problem, summed @ tilted, saving, summed @ problem.jobs.size, opening * fixed_tilt, room
+            problem, summed @ tilted, saving, np.bincount(zone, blocks.size), opening * fixed_tilt, room
         )[zone]
         is_via = (site >= 0) & (via[rows, site] < tilted)
         if np.isinf(room).all() and len(chosen := np.unique(site[is_via])):
@@ -96,21 +99,23 @@ def cheaper_trunks(problem: DesignProblem, estimates: Estimates, chains: Chains)
     direct = estimates.best_direct(chains)[0]
     by_transit = np.empty((problem.warehouses, problem.sites), bool)
     for warehouse in range(problem.warehouses):
-        own = problem.jobs.warehouse == warehouse
-        truck, transit = np.maximum(1.3 * direct[own, None] - estimates.via[:, own], 0).sum(axis=1)
+        own = estimates.blocks.warehouse == warehouse
+        gains = np.maximum(1.3 * direct[own, None] - estimates.via[:, own], 0)
+        truck, transit = (gains * estimates.blocks.jobs[own, None]).sum(axis=1)
         by_transit[warehouse] = (transit > 0) & (
             transit - estimates.link[1, warehouse] > truck - estimates.link[0, warehouse]
         )
     return by_transit
 
 
-def _zones(problem: DesignProblem) -> np.ndarray:
-    """Each job's point of demand: a cell's jobs from one warehouse, in parts that a depot has room for."""
+def _zones(problem: DesignProblem, blocks: Blocks) -> np.ndarray:
+    """Each block's point of demand: a cell's jobs from one warehouse, in parts that a depot has room for."""
     jobs = problem.jobs
     cell = grid_cells(pd.DataFrame(jobs.doors, columns=["lat", "lon"]), _MOST_ZONES)[jobs.door]
     table = pd.DataFrame({"cell": cell, "warehouse": jobs.warehouse, "collects": jobs.collects})
+    table = table.iloc[blocks.typical].reset_index(drop=True)
     most = max(problem.room.min() / 3, jobs.size.sum() / _MOST_POINTS)
-    before = pd.Series(jobs.size).groupby(table.groupby(list(table)).ngroup()).cumsum() - jobs.size
+    before = pd.Series(blocks.size).groupby(table.groupby(list(table)).ngroup()).cumsum() - blocks.size
     return table.assign(part=before // most).groupby([*table, "part"]).ngroup().to_numpy()
 
 

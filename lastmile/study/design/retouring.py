@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastmile.study.design.chains import KINDS, LOCKER
+from lastmile.study.design.district_search import DistrictSearch
 from lastmile.study.design.feeders import Feeders, FeederTour
 from lastmile.study.design.layout import ROUNDING_S, Design, DoorTour
 from lastmile.study.design.problem import by_link
+from lastmile.study.design.workers import Workers
 from lastmile.tours.problem import FACILITY, FREE, JOB, Tour, TourProblem, records
-from lastmile.tours.search import HOT, WARM, plan_tours
 from lastmile.tours.state import SLACK
 
 _OFF_TARGET = 3  # times `dear`: above the preference for transit, below a breach
@@ -45,8 +46,9 @@ def retour(
     target: np.ndarray | None,
     steps: int,
     seed: int,
-    heat: float = WARM,
-    share: float = 1.0,
+    heat: float,
+    share: float,
+    workers: Workers,
 ) -> list[DoorTour]:
     """Tours for the jobs `rows` (sorted), starting from those pairs of fleet and jobs that keep their limits.
 
@@ -54,14 +56,17 @@ def retour(
     single insertions, nothing with a fixed cost would ever open. `share` of all spare room may be used.
     """
     design, problem = setting.design, setting.design.problem
-    fleets = np.r_[problem.direct_fleets(design.trunks.chains), problem.site_fleets(setting.sites)]
+    sites = problem.within_reach(setting.sites, rows)
+    fleets = np.r_[problem.direct_fleets(design.trunks.chains), problem.site_fleets(sites)]
     terms = problem.terms(design.trunks, rows[:, None], fleets)
     if setting.keeps_links:
         terms["cost"][~_kept_links(design, rows, fleets)] = np.inf
     useful = np.isfinite(terms["cost"]).any(axis=0)
     fleets, terms = fleets[useful], np.ascontiguousarray(terms[:, useful])
-    metres, places = problem.distances.among(np.r_[problem.fleets["place"][fleets], problem.place[rows]])
     vehicles = problem.fleets[fleets]
+    metres, places = problem.distances.among(
+        np.r_[vehicles["place"], problem.place[rows]], vehicles["profile"].max() + 1
+    )
     vehicles["place"] = places[: len(fleets)]
     sender = problem.jobs.warehouse[rows]
     if design.trunks.settled is not None:
@@ -72,24 +77,17 @@ def retour(
     column = {fleet: number for number, fleet in enumerate(fleets)}
     given = (Tour(column[fleet], np.searchsorted(rows, own)) for fleet, own in start if fleet in column)
     tours = [kept for tour in given if (kept := _fitted(free, tour)) is not None]
+    held = None
     if target is not None:
-        held, unpaid = terms.copy(), facilities.copy()
-        is_off = (target[:, None] >= 0) & (target[:, None] != fleets)
+        held, is_off = terms.copy(), (target[:, None] >= 0) & (target[:, None] != fleets)
         held["cost"] += is_off * (_OFF_TARGET * problem.dear * problem.jobs.count[rows][:, None])
-        unpaid["opening"] = unpaid["cost_per_batch"] = 0
-        is_new = 2 * sum(len(tour.jobs) for tour in tours) < len(rows)
-        held_steps, steps = steps * 2 // 5, steps * 3 // 5
-        first = free._replace(terms=held, facilities=unpaid)
-        tours, _ = plan_tours(first, tours, steps=held_steps, seed=seed, heat=HOT if is_new else heat)
-    found = []
-    for tour in plan_tours(free, tours, steps=steps, seed=seed + 1, heat=heat)[0]:
-        found.append(DoorTour(int(fleets[tour.fleet]), rows[tour.jobs], _hops_m(free, tour)))
-    return found
+    found = DistrictSearch(free, tours, held, steps, seed, heat).on(workers)
+    return [DoorTour(int(fleets[tour.fleet]), rows[tour.jobs], _hops_m(free, tour)) for tour in found]
 
 
 def _kept_links(design: Design, rows: np.ndarray, fleets: np.ndarray) -> np.ndarray:
     problem, site = design.problem, design.problem.site_of(fleets)
-    is_open = by_link(design.link_loads(design.trucked) > 0, problem.jobs.warehouse[rows][:, None], site)
+    is_open = by_link(design.loads.trucked > 0, problem.jobs.warehouse[rows][:, None], site)
     own = design.site[rows][:, None]
     return np.where(site < 0, own < 0, (own == site) | (design.trucked[rows][:, None] & is_open))
 
@@ -103,12 +101,11 @@ def _facilities(
     uses = np.full((problem.warehouses + 1, len(fleets), 4), FREE, np.int64)
     if (site < 0).all():
         return records(FACILITY, 1), uses[:, :, :0].copy()
-    outside = np.ones(len(design.site), bool)
-    outside[rows] = False
-    linked = np.ones_like(outside) if trunks.settled is None else ~design.rides
+    loads = design.loads, design.loads_of(rows)
 
-    def table(among: np.ndarray, axis: int | None, room: np.ndarray | float, **costs: object) -> np.ndarray:
-        whole, other = (design.link_loads(mask) for mask in (among, among & outside))
+    def table(kind: str, axis: int | None, room: np.ndarray | float, **costs: object) -> np.ndarray:
+        whole, own = (getattr(each, kind) for each in loads)
+        other = whole - own  # exactly 0 on a link with no other job, since both sums run in one order
         if axis is not None:
             whole, other = whole.sum(axis), other.sum(axis)
         room = np.where(whole < room, whole + share * (room - whole), room)
@@ -117,17 +114,17 @@ def _facilities(
     locker_cost = problem.scenario.lockers.cost_per_day * ~problem.is_locker
     parts = [
         records(FACILITY, 1),
-        table(np.ones_like(outside), 0, problem.room, opening=problem.opening),
-        table(design.is_collected, 0, problem.locker_room, opening=locker_cost),
+        table("all", 0, problem.room, opening=problem.opening),
+        table("collected", 0, problem.locker_room, opening=locker_cost),
         table(
-            linked,
+            "all" if trunks.settled is None else "trucked",
             None,
             np.where(by_transit, reach.room, np.inf),
             opening=np.where(by_transit, reach.per_run / 2, setting.link_costs),
             batch=reach.container,
             cost_per_batch=np.where(by_transit, reach.per_container, 0),
         ),
-        table(design.trucked, 1, np.inf, batch=problem.truck["capacity"], cost_per_batch=setting.truck_costs),
+        table("trucked", 1, np.inf, batch=problem.truck["capacity"], cost_per_batch=setting.truck_costs),
     ]
     depots, lockers, links, trucks = np.cumsum([len(part) for part in parts[:-1]])
     warehouse = np.arange(problem.warehouses)[:, None]

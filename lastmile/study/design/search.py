@@ -1,5 +1,6 @@
 """The search for a design: proposals, then local moves, each judged on real tours."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lastmile.study.design.districts import Mapper, replan, steps_for
+from lastmile.study.design.districts import replan, steps_for
 from lastmile.study.design.estimates import Estimates
 from lastmile.study.design.feeders import Feeders
 from lastmile.study.design.layout import Design
@@ -18,13 +19,17 @@ from lastmile.study.design.problem import DesignProblem, Trunks
 from lastmile.study.design.proposals import Proposal, proposals
 from lastmile.study.design.retouring import Setting
 from lastmile.study.design.scoring import score
+from lastmile.study.design.workers import Workers
 from lastmile.tours.search import WARM
 from planner_io.geodesy import on_sphere
 
 # Steps of the tour search for each job, for each of `tours.iterations_per_parcel`.
 _PROPOSAL, _DRAFT, _MOVE, _ALL_MOVES, _POLISH = 1.5, 4, 5, 18, 22
 _POLISH_HEAT = 3.0
-_BATCH = 4  # moves tried side by side; fixed, so that the result is the same on any number of cores
+_BATCH = 4  # moves tried side by side; the same on any number of cores, so that the result is
+# Beyond this many jobs, a design is judged on so many tours that the luck of each evens out. Drafts and
+# moves then get steps by the square root of the jobs. The final search of the tours keeps all of its own.
+_MANY_JOBS = 6000
 _FEWEST_AROUND, _CONTACTS = 120, 6
 _FEWEST_JOBS = 800  # a smaller problem has as many steps for its moves, and so tries all or most of them
 _PATIENCE, _TRIFLE = 0.25, 2e-4  # the share of those steps that may pass with no gain above that share
@@ -38,10 +43,11 @@ class Scored(NamedTuple):
 class DesignSearch:
     """Every option is searched by the same steps, with the same effort."""
 
-    def __init__(self, problem: DesignProblem, mapper: Mapper, is_stopped: Callable[[], bool]) -> None:
+    def __init__(self, problem: DesignProblem, workers: Workers) -> None:
         self.problem, self.feeders = problem, Feeders(problem)
-        self._mapper, self._is_stopped = mapper, is_stopped
+        self._workers, self._is_stopped = workers, workers.is_stopped
         self._seed, self._rows = problem.scenario.seed, np.arange(len(problem.jobs))
+        self._thrift = min(math.sqrt(_MANY_JOBS / len(self._rows)), 1)
         points = on_sphere(*problem.jobs.doors[problem.jobs.door].T)
         self._contacts = cKDTree(points).query(points, list(range(1, min(_CONTACTS, len(points)) + 1)))[1]
 
@@ -58,14 +64,14 @@ class DesignSearch:
         def build(proposal: Proposal) -> Scored:
             design = Design(self.problem, trunks._replace(by_transit=proposal.by_transit))
             setting = Setting(design, proposal.sites, estimates.link[0], self.feeders.truck_costs([]))
-            steps = _PROPOSAL * self._effort
+            steps = _PROPOSAL * self._thrift * self._effort
             return self.scored(
-                replan(setting, self._rows, proposal.target, steps, self._seed, WARM, self._mapper)
+                replan(setting, self._rows, proposal.target, steps, self._seed, WARM, self._workers)
             )
 
         proposed = islice(proposals(self.problem, estimates, trunks), 1 if self._is_stopped() else most)
         best = min(map(build, proposed), key=_score, default=None)
-        return best and self._replanned(best, self._rows, _DRAFT, 2 * WARM)
+        return best and self._replanned(best, self._rows, _DRAFT * self._thrift, 2 * WARM)
 
     def improve(
         self,
@@ -73,34 +79,38 @@ class DesignSearch:
         estimates: Estimates,
         wanted: Callable[[Design, Proposal], bool] = lambda *_: True,
         seen: Callable[[Scored], None] = lambda _: None,
+        is_draft: bool = False,
     ) -> Scored:
         """Try the `wanted` moves, the most promising first, until they cease to gain or the effort is spent.
 
-        The outcome of each is passed to `seen`.
+        The outcome of each is passed to `seen`. The moves from a draft get as rough a search as it had, or
+        they would gain by their tours alone.
         """
         best, has_gained, spent = start, False, 0
         tried: set[tuple[object, ...]] = set()
-        budget = _ALL_MOVES * self._effort * max(len(self._rows), _FEWEST_JOBS)
+        budget = _ALL_MOVES * self._thrift * self._effort * max(len(self._rows), _FEWEST_JOBS)
+        steps_a_job, at_once = _MOVE * (self._thrift if is_draft else 1), round(_BATCH / self._thrift)
         limit = _PATIENCE * budget
         while spent < limit and not self._is_stopped():
             design = best.design
-            setting = Setting.of(design, design.open_sites, self.feeders, self.feeders.plan(design)[0])
+            setting = Setting.of(design, design.open_sites, self.feeders, self.feeders.plan(design))
             ranked = Moves(design, estimates, setting.link_costs).ranked(tried)
-            queue = list({move.label: move for move in ranked if wanted(design, move)}.values())
-            if not queue:
+            queue = filter(partial(wanted, design), ranked)
+            if not (batch := list(islice(queue, at_once))):
                 if not has_gained:
                     break
                 tried, has_gained = set(), False
-            while queue and best.design is design and spent < limit and not self._is_stopped():
-                batch, queue = queue[:_BATCH], queue[_BATCH:]
+            while batch and best.design is design and spent < limit and not self._is_stopped():
                 tried |= {move.label for move in batch}
-                results, steps = zip(*self._mapper(partial(self._try, setting), batch), strict=True)
+                trials = self._workers.map(partial(self._try, setting, steps_a_job * self._effort), batch)
+                results, steps = zip(*trials, strict=True)
                 for found in results:
                     seen(found)
                 before, best = best.score, self._merged(best, sorted(results, key=_score))
                 spent, has_gained = spent + sum(steps), has_gained or best.design is not design
                 if best.score < before * (1 - _TRIFLE):
                     limit = min(budget, spent + _PATIENCE * budget)
+                batch = list(islice(queue, at_once))
         return best
 
     def polish(self, design: Design, polished: Design | None = None) -> Design:
@@ -118,7 +128,7 @@ class DesignSearch:
 
     def refitted(self, design: Design, left: np.ndarray | bool = False) -> Scored:
         """After a change of trunks: the design with new tours where that broke a limit, or `left` a job."""
-        moved, loads = design.is_broken | left, design.link_loads(design.rides)
+        moved, loads = design.is_broken | left, design.loads.riding
         if design.trunks.settled is None and (is_full := loads > design.trunks.reach.room).any():
             moved |= design.rides & is_full[self.problem.jobs.warehouse, design.site.clip(0)]
         if not moved.any():
@@ -126,7 +136,8 @@ class DesignSearch:
         link_costs = self.feeders.link_costs([])
         setting = Setting(design, design.open_sites, link_costs, self.feeders.truck_costs([]))
         rows = self._around(design, moved)
-        return self.scored(replan(setting, rows, None, _MOVE * self._effort, self._seed, WARM, self._mapper))
+        steps = _MOVE * min(math.sqrt(_MANY_JOBS / len(rows)), 1) * self._effort
+        return self.scored(replan(setting, rows, None, steps, self._seed, WARM, self._workers))
 
     def _replanned(
         self,
@@ -138,21 +149,22 @@ class DesignSearch:
         turn: int = 0,
     ) -> Scored:
         design = start.design
-        setting = Setting.of(design, design.open_sites, self.feeders, self.feeders.plan(design)[0])
+        setting = Setting.of(design, design.open_sites, self.feeders, self.feeders.plan(design))
         setting = replace(setting, keeps_links=keeps_links)
-        found = replan(setting, rows, None, steps * self._effort, self._seed + 7 + turn, heat, self._mapper)
+        found = replan(setting, rows, None, steps * self._effort, self._seed + 7 + turn, heat, self._workers)
         return min([start, self.scored(found)], key=_score)
 
-    def _try(self, setting: Setting, move: Proposal) -> tuple[Scored, int]:
+    def _try(self, setting: Setting, steps_a_job: float, move: Proposal) -> tuple[Scored, int]:
         """The design after a move, and the steps that it took."""
         design, moved = setting.design.under(by_transit=move.by_transit), move.target >= 0
-        overhead = steps_for(0, _MOVE * self._effort) * len(move.sites)
+        overhead = steps_for(0, steps_a_job) * len(move.sites)
         if (move.target == design.fleet)[moved].all() and not design.is_broken.any():
             return self.scored(design), overhead
         rows = self._around(design, moved)
         setting = replace(setting, design=design, sites=move.sites)
-        found = replan(setting, rows, move.target, _MOVE * self._effort, self._seed + len(rows), WARM)
-        return self.scored(found), overhead + steps_for(len(rows), _MOVE * self._effort)
+        seed, workers = self._seed + len(rows), self._workers.on_one_thread()
+        found = replan(setting, rows, move.target, steps_a_job, seed, WARM, workers)
+        return self.scored(found), overhead + steps_for(len(rows), steps_a_job)
 
     def _around(self, design: Design, moved: np.ndarray) -> np.ndarray:
         """The jobs on the tours of those moved, and on the tours that touch them most."""

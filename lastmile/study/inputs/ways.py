@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial.distance import cdist
 
+from lastmile.annealing.compiled import kernel
 from lastmile.roads import RoadNetwork, read_roads
 from lastmile.routing.model.rules import DETOUR_FACTOR
 from lastmile.study.scenario.schema import Scenario
@@ -16,7 +16,6 @@ from planner_io.geodesy import EARTH_RADIUS_M, on_sphere
 
 _NETWORKS = {"van": "drive", "truck": "truck", "bike": "bike", "walk": "walk"}
 _FAR_M = 500
-_ROWS_AT_ONCE = 500
 _LINE_TOLERANCE, _LINE_DIGITS = 5e-5, 6  # in degrees: about 5 m and 0.1 m
 
 
@@ -31,14 +30,11 @@ class Ways:
         if self.roads is None:
             metres, factor = np.zeros((len(sources), len(targets)), np.float32), DETOUR_FACTOR
         else:
-            starts, ends = (self.roads.snap(*places.T)[0] for places in (sources, targets))
+            starts = self.roads.snap(*sources.T)[0]
+            ends = starts if targets is sources else self.roads.snap(*targets.T)[0]
             metres, factor = self.roads.matrix(starts, ends, dtype=np.float32), 1.0
-        here, there = on_sphere(*sources.T), on_sphere(*targets.T)
-        for first in range(0, len(sources), _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            chord = cdist(here[rows], there)
-            arc = chord * (1 + chord * chord / (24 * EARTH_RADIUS_M**2))
-            np.maximum(metres[rows], factor * arc, out=metres[rows])
+        here, there = (np.ascontiguousarray(on_sphere(*places.T).T) for places in (sources, targets))
+        _raise_to_straight(metres, here, there, factor)
         return metres
 
     def halts(self, places: np.ndarray) -> np.ndarray:
@@ -70,6 +66,17 @@ class Ways:
             "so the distances to them come out too short; a wider road map mends it"
         )
         return [Note(what, message, far)] if (far := int((metres > _FAR_M).sum())) else []
+
+
+@kernel
+def _raise_to_straight(metres: np.ndarray, here: np.ndarray, there: np.ndarray, factor: float) -> None:
+    """To `factor` times the great circle. `here` and `there` are (3, places) points in space."""
+    for row in range(len(metres)):
+        x, y, z = here[0, row], here[1, row], here[2, row]
+        for column in range(metres.shape[1]):
+            square = (x - there[0, column]) ** 2 + (y - there[1, column]) ** 2 + (z - there[2, column]) ** 2
+            arc = np.sqrt(square) * (1 + square / (24 * EARTH_RADIUS_M**2))
+            metres[row, column] = max(metres[row, column], factor * arc)
 
 
 def read_ways(scenario: Scenario) -> dict[str, Ways]:

@@ -36,7 +36,7 @@ def corridors(planner: OptionPlanner) -> tuple[pd.DataFrame, pd.DataFrame]:
     if shipment is None or shipment.routed.rides.empty:
         return pd.DataFrame(columns=_LINES), pd.DataFrame(columns=_STOPS)
     timetable, rides = shipment.routed.supply.timetable, shipment.routed.rides
-    boxes = shipment.containers[~shipment.containers["is_withdrawn"]].iloc[rides["parcel"]]
+    boxes = shipment.containers.iloc[rides["parcel"]]
     km, station = timetable.calls["distance_km"].to_numpy(), _stations(timetable)
     rides = (
         rides[["vehicle", "parcel"]]

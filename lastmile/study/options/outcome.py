@@ -13,8 +13,6 @@ from lastmile.study.options.charges import TOTALS, charges
 from lastmile.study.options.schedule import Schedule, schedule
 from lastmile.study.transit.containers import Shipment
 
-_FEEDER_STEPS = (40, 600)  # those that judged the design, and a longer search
-
 
 @dataclass(frozen=True, eq=False)
 class OptionOutcome:
@@ -36,8 +34,7 @@ class OptionOutcome:
     ) -> "OptionOutcome":
         """For a design that is settled, or in which nothing rides."""
         container = np.full(len(design.site), -1) if container is None else container
-        trucks, _ = min((feeders.plan(design, steps) for steps in _FEEDER_STEPS), key=lambda each: each[1])
-        day = schedule(design, trucks, shipment, container)
+        day = schedule(design, feeders.polished(design), shipment, container)
         return cls(design, shipment, container, day, charges(design, day.tours, shipment))
 
     @cached_property

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from lastmile.annealing.monitor import Monitor
+from lastmile.study.design.blocks import Blocks
 from lastmile.study.design.chains import KINDS, OPTIONS, VAN, Chains
-from lastmile.study.design.districts import Mapper
 from lastmile.study.design.estimates import Estimates
 from lastmile.study.design.layout import Design
 from lastmile.study.design.problem import DesignProblem, Trunks, by_link
 from lastmile.study.design.proposals import Proposal
 from lastmile.study.design.search import DesignSearch, Scored
+from lastmile.study.design.workers import Workers
 from lastmile.study.options.outcome import OptionOutcome
 from lastmile.study.options.settling import settle
 from lastmile.study.transit.containers import Closure
@@ -34,11 +35,11 @@ class OptionPlanner:
     """
 
     def __init__(
-        self, problem: DesignProblem, service: Service, reach: Reach, mapper: Mapper, monitor: Monitor
+        self, problem: DesignProblem, service: Service, reach: Reach, workers: Workers, monitor: Monitor
     ) -> None:
         self._problem, self._service, self._reach, self._monitor = problem, service, reach, monitor
-        self._search = DesignSearch(problem, mapper, lambda: monitor.expired)
-        self._estimates = Estimates(problem, reach, must_ride=False)
+        self._search = DesignSearch(problem, workers)
+        self._estimates = Estimates(problem, Blocks.of(problem), reach, must_ride=False)
         self._drafts: dict[str, float] = {}
         self.outcomes: list[OptionOutcome] = []
         self.rounds: list[OptionOutcome] = []
@@ -66,7 +67,7 @@ class OptionPlanner:
     def without(self, closure: Closure) -> float:
         """The objective of the best plan if it kept its depots and tours, but could not use some calls."""
         best = self.best("best").design
-        rides = best.link_loads(best.rides) > 0
+        rides = best.loads.riding > 0
         design = self._search.refitted(
             best.under(settled=None, by_transit=rides, chains=OPTIONS["best"])
         ).design
@@ -88,7 +89,7 @@ class OptionPlanner:
         if draft is not None and draft.score > _BEYOND_LUCK * rival and _is_mostly_vans(draft.design):
             draft = None  # a second search of nearly the same van tours would win or lose by chance
         if draft is not None and draft.score < _WORTH_IMPROVING * rival:
-            draft = search.improve(draft, self._estimates)
+            draft = search.improve(draft, self._estimates, is_draft=True)
         if draft is not None and draft.score < _WORTH_POLISHING * rival:
             self._drafts[name] = draft.score
             self.outcomes.append(OptionOutcome.of(search.polish(draft.design), search.feeders))
@@ -110,7 +111,7 @@ class OptionPlanner:
     def _transit_rounds(self, chains: Chains) -> list[OptionOutcome]:
         def redesign(reach: Reach, estimates: Estimates, last: Design | None) -> Design | None:
             draft = self._redesigned(self._trunks(chains, reach), estimates, last)
-            return draft and self._search.improve(draft, estimates).design
+            return draft and self._search.improve(draft, estimates, is_draft=True).design
 
         if not np.isfinite(self._reach.earliest).any():
             return []
@@ -130,7 +131,7 @@ class OptionPlanner:
         def afresh(reach: Reach, estimates: Estimates, last: Design | None) -> Design | None:
             draft = self._redesigned(self._trunks(chains, reach), estimates, last)
             if draft is not None and draft.score < _WORTH_IMPROVING * rival:
-                draft = search.improve(draft, estimates)
+                draft = search.improve(draft, estimates, is_draft=True)
             return (
                 draft.design
                 if draft is not None and draft.score < rival and draft.design.rides.any()
@@ -140,7 +141,7 @@ class OptionPlanner:
         def grafted(reach: Reach, estimates: Estimates, last: Design | None) -> Design:
             start = last or self.best("best_without_transit").design
             start = start.under(chains=chains, reach=reach, settled=None)
-            start = start.under(by_transit=start.trunks.by_transit & (start.link_loads(start.rides) > 0))
+            start = start.under(by_transit=start.trunks.by_transit & (start.loads.riding > 0))
             tried: list[Scored] = []
             found = search.improve(search.refitted(start), estimates, _touches_transit, tried.append)
             # If transit gains nothing, the nearest miss is kept: it shows what would have to change.
@@ -171,8 +172,9 @@ class OptionPlanner:
         """Design, route, and design again at the routing's prices, while vehicles turn out to be full."""
         reach, design, found = self._reach, None, []
         for turn in range(self._problem.scenario.depots.rounds):
-            is_plain = turn == 0 and not chains.must_ride
-            estimates = self._estimates if is_plain else Estimates(self._problem, reach, chains.must_ride)
+            estimates = self._estimates
+            if turn > 0 or chains.must_ride:
+                estimates = Estimates(self._problem, estimates.blocks, reach, chains.must_ride)
             design = redesign(reach, estimates, design)
             if design is None:
                 break
@@ -189,8 +191,9 @@ class OptionPlanner:
     def _settled(self, design: Design, estimates: Estimates, closure: Closure | None = None) -> OptionOutcome:
         if not design.rides.any():
             return OptionOutcome.of(design, self._search.feeders)
-        settled, shipment, container = settle(self._search, self._service, design, estimates, closure)
-        self._monitor.interrupted |= shipment.routed.solution.stopped == "interrupted"
+        settled, shipment, container = settle(
+            self._search, self._service, design, estimates, self._monitor, closure
+        )
         return OptionOutcome.of(settled, self._search.feeders, shipment, container)
 
     def _polished(self, outcome: OptionOutcome, chains: Chains) -> OptionOutcome:

@@ -10,6 +10,7 @@ from lastmile.routing.checking import fingerprints
 from lastmile.routing.plan import Plan
 from lastmile.routing.routed import route_on
 from lastmile.study.design.chains import OPTIONS
+from lastmile.study.design.workers import Workers
 from lastmile.study.inputs.city import City
 from lastmile.study.options.nearest_miss import nearest_miss
 from lastmile.study.options.planner import OptionPlanner
@@ -31,13 +32,14 @@ def assemble(
     freight: tuple[pd.DataFrame, pd.DataFrame],
     warnings: list[Note],
     stopped: str | None,
+    workers: Workers,
 ) -> Study:
     """`freight` is what `corridors` gives, and `stopped` why the search was cut short, if it was."""
     city, scenario = service.city, service.city.scenario
     roads = city.ways[scenario.last_leg.mode].roads
     streets = None if roads is None else roads.streets()
     outcomes = {name: planner.best(name) for name in OPTIONS}
-    plans = option_plans(outcomes, streets)
+    plans = option_plans(outcomes, streets, workers)
     if city.delays is not None:
         plans = {name: with_chances(option, scenario) for name, option in plans.items()}
     transit, vans = plans["transit"], plans["vans"]

@@ -66,11 +66,7 @@ def _no_room(outcome: OptionOutcome) -> pd.Series:
     """By site, where there are any."""
     if outcome.shipment is None:
         return pd.Series(dtype=int)
-    return (
-        outcome.shipment.containers.query("not is_carried and not is_withdrawn")
-        .groupby("site")["parcels"]
-        .sum()
-    )
+    return outcome.shipment.containers.query("not is_carried").groupby("site")["parcels"].sum()
 
 
 def rounds_table(rounds: list[OptionOutcome], kept: OptionOutcome) -> pd.DataFrame:

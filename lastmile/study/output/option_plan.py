@@ -1,6 +1,7 @@
 """One option of a study, as tables."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from lastmile.routing.containers import unpack
 from lastmile.routing.model.clock import local_times
 from lastmile.routing.plan import Plan
 from lastmile.study.design.chains import OPTIONS
+from lastmile.study.design.workers import Workers
 from lastmile.study.options.charges import TOTALS, as_table, tour_charges
 from lastmile.study.options.outcome import OptionOutcome
 from lastmile.study.options.reasons import reasons
@@ -85,12 +87,12 @@ def points(table: pd.DataFrame, columns: list[str]) -> geopandas.GeoDataFrame:
     return geopandas.GeoDataFrame(table[columns].reset_index(drop=True), geometry=places, crs="EPSG:4326")
 
 
-def option_plans(outcomes: dict[str, OptionOutcome], streets: Any) -> dict[str, OptionPlan]:
+def option_plans(outcomes: dict[str, OptionOutcome], streets: Any, workers: Workers) -> dict[str, OptionPlan]:
     """The plan of each outcome, by name, and that of electric vans. `streets` go under the journeys."""
-    plans: dict[str, OptionPlan] = {}
+    plans, distinct = {}, list(dict.fromkeys(outcomes.values()))
+    tabulated = dict(zip(distinct, workers.map(partial(_tabulated, streets=streets), distinct), strict=True))
     for name, outcome in outcomes.items():
-        twin = next((plans[other] for other in plans if outcomes.get(other) is outcome), None)
-        plan = twin or _tabulated(outcome, streets)
+        plan = tabulated[outcome]
         why = (
             reasons(outcome, OPTIONS[name])[outcome.design.problem.jobs.of_parcel]
             if OPTIONS[name].transit
@@ -242,5 +244,5 @@ def _plan(outcome: OptionOutcome, streets: Any) -> Plan | None:
     problem, boxes = outcome.design.problem, outcome.shipment.containers
     ids = _container_ids(outcome)[outcome.container[problem.jobs.of_parcel]]
     contents = problem.city.parcels[["parcel_id", "source_id", "size"]].assign(container_id=ids)
-    contents = contents[contents["container_id"].isin(boxes["container"][~boxes["is_withdrawn"]])]
+    contents = contents[contents["container_id"].isin(boxes["container"])]
     return unpack(outcome.shipment.routed.plan(streets), contents)

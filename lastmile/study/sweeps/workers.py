@@ -6,17 +6,15 @@ import pickle
 import subprocess
 import sys
 import threading
-import warnings
 from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from lastmile.annealing.monitor import Progress
+from lastmile.study.cluster import connected
 from lastmile.study.sweeps.shipping import Job, Packed, Record, run_job
-from planner_io.errors import InputError
 
 Records = Generator[tuple[Job, Record], None, None]
 _SERVE = "from lastmile.study.sweeps.shipping import serve; serve()"
-_CONNECT_S = 10
 
 
 def on_processes(jobs: list[Job], inputs: Mapping[str, Packed], workers: int) -> Records:
@@ -62,20 +60,9 @@ def on_processes(jobs: list[Job], inputs: Mapping[str, Packed], workers: int) ->
 
 def on_cluster(jobs: list[Job], inputs: Mapping[str, Packed], address: str, say: Progress) -> Records:
     """Inputs travel as tasks rather than as scattered data, so the scheduler can replace a lost worker's."""
-    try:
+    with connected(address) as client:
         import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask; add the extra called cluster: pip install 'dask[distributed]'"
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address}: {error}; give the address that it printed"
-        ) from None
-    with client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+
         if not client.nthreads():
             say(f"waiting for a worker to join {address}")
         needed = {digest for job in jobs for digest in job.inputs}

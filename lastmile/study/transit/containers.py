@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Timetable
+from lastmile.annealing.monitor import Monitor
 from lastmile.routing.model.clock import to_timetable_seconds
 from lastmile.routing.model.costs import CallCharges
 from lastmile.routing.routed import RoutedParcels, route_on
@@ -27,9 +28,8 @@ class Shipment:
 
     Attributes:
         containers: those of `pack`, with `is_carried`, `arrive`, `boardings`, `km` aboard, `leaves`
-            (its first run), `dispatch` (the latest start of its loading), `trip` (a row of `trips`, or -1)
-            and `is_withdrawn`: it got only a token ride.
-        routed: the routing of the containers that were not withdrawn, by their ids.
+            (its first run), `dispatch` (its latest start of loading) and `trip` (a row of `trips`, or -1).
+        routed: their routing, by their ids.
         trips: see `first_leg_trips`.
         runs, detours_km: how many runs of transit are used, and the detour of each car that is.
         cost: of all that in terms of the objective, with the `undelivered_cost` of the containers left.
@@ -43,7 +43,9 @@ class Shipment:
     cost: float
 
 
-def carry(service: Service, containers: pd.DataFrame, closure: Closure | None = None) -> Shipment:
+def carry(
+    service: Service, containers: pd.DataFrame, monitor: Monitor, closure: Closure | None = None
+) -> Shipment:
     """Route the containers at the least cost.
 
     A charge for a whole run is no cost on an arc. So it is spread over what the run could take, then over
@@ -69,46 +71,41 @@ def carry(service: Service, containers: pd.DataFrame, closure: Closure | None = 
     table = service.journeys(containers).assign(
         parcel_id=containers["container"], undelivered_cost=containers["undelivered_cost"]
     )
-    limit, withdrawn, tried = scenario.routing.time_limit, np.zeros(len(containers), bool), []
+    limit, tried = scenario.routing.time_limit, []
     while True:
         spread = run_cost[vehicle] / sharing if run_cost.any() else None
         routed = route_on(
             supply,
-            table[~withdrawn].reset_index(drop=True),
+            table.reset_index(drop=True),
             access=service.access,
             costs=costs,
             charges=CallCharges(boarding_per_size=spread, boarding=barred, alighting=closed),
             gap_pct=scenario.routing.gap_pct,
             time_limit_s=None if limit is None else to_seconds(limit, "routing.time_limit", bare_unit_s=1),
             seed=scenario.seed,
+            within=monitor,
         )
-        found = _outcomes(service, containers.assign(is_withdrawn=withdrawn), routed)
-        if (is_short := found["is_carried"] & service.is_token(found, found["needs_trip"].to_numpy())).any():
-            withdrawn = withdrawn | is_short.to_numpy()
-            continue
-        tried.append(_shipment(service, found, routed))
+        monitor.interrupted |= routed.solution.stopped == "interrupted"
+        tried.append(_shipment(service, _outcomes(service, containers, routed), routed))
         rides = routed.rides
-        loads = np.bincount(
-            rides["vehicle"], containers["size"].to_numpy()[~withdrawn][rides["parcel"]], len(run_cost)
-        )
+        loads = np.bincount(rides["vehicle"], containers["size"].to_numpy()[rides["parcel"]], len(run_cost))
         was, sharing = sharing, np.where(loads[vehicle] > 0, loads[vehicle], sharing)
         is_settled = np.allclose(run_cost[vehicle] / was, run_cost[vehicle] / sharing)
-        if is_settled or len(tried) == _MOST_ROUTINGS or routed.solution.stopped == "interrupted":
+        if is_settled or len(tried) == _MOST_ROUTINGS or monitor.expired:
             return min(tried, key=lambda shipment: shipment.cost)
 
 
 def _outcomes(service: Service, containers: pd.DataFrame, routed: RoutedParcels) -> pd.DataFrame:
     timetable, rides, legs = routed.supply.timetable, routed.rides, routed.legs
     calls, ids = timetable.calls, containers["container"]
-    sent = containers.index[~containers["is_withdrawn"]]
     km = calls["distance_km"].to_numpy()
     journeys = (
         rides.assign(km=km[rides["alight"]] - km[rides["board"]])
-        .groupby(sent[rides["parcel"]])
+        .groupby(containers.index[rides["parcel"]])
         .agg(board=("board", "first"), changes=("changed", "sum"), km=("km", "sum"))
     )
     first_km = legs[legs["from_stop"] == ""].set_index("parcel_id")["distance_km"]
-    arrive = pd.Series(to_timetable_seconds(timetable, routed.parcels["arrive"]), sent)
+    arrive = pd.Series(to_timetable_seconds(timetable, routed.parcels["arrive"]), containers.index)
     found = containers.assign(
         is_carried=containers.index.isin(journeys.index),
         arrive=arrive,

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lastmile.routing.model.access_legs import Access
 from lastmile.routing.model.costs import CallCharges
 from lastmile.routing.model.supply import Supply
 from lastmile.routing.probes import cheapest_paths
 from lastmile.study.inputs.city import LANE
 from lastmile.study.transit.containers import Shipment
 from lastmile.study.transit.reach import Reach
-from lastmile.study.transit.service import SHORTEST_RIDE_KM, Service
-from planner_io.geodesy import great_circle_m
+from lastmile.study.transit.service import Service
 
 _DAMPING = 0.5  # prices of one routing overshoot, as all who can then leave a full line
 
@@ -96,7 +96,7 @@ def learnt(service: Service, reach: Reach, shipment: Shipment) -> Reach:
             cheapest_paths(
                 routed.supply,
                 service.journeys(probes),
-                access=service.access,
+                access=_any_first_stop(service),
                 costs=service.costs,
                 prices=prices,
             )["priced_cost"]
@@ -106,6 +106,11 @@ def learnt(service: Service, reach: Reach, shipment: Shipment) -> Reach:
         mean = added.groupby([probes["warehouse"], probes["site"]]).mean().reset_index(name="price")
         price[mean["warehouse"], mean["site"]] = mean["price"]
     return replace(reach, room=room, price=reach.price + _DAMPING * (price - reach.price))
+
+
+def _any_first_stop(service: Service) -> Access:
+    """Probes go to every site, so they would need too many first legs if each had its own."""
+    return replace(service.access, least_ride_m=None)
 
 
 def _lanes(service: Service) -> pd.DataFrame:
@@ -139,18 +144,18 @@ def _journeys(service: Service, supply: Supply, probes: pd.DataFrame) -> pd.Data
     paths = cheapest_paths(
         supply,
         service.journeys(probes),
-        access=service.access,
+        access=_any_first_stop(service),
         costs=service.costs,
         charges=CallCharges(boarding_per_size=spread, boarding=service.barred(timetable)),
     )
     found = probes.join(paths)[np.isfinite(paths["cost"])]
     has_trip = service.needs_trip(timetable, found["warehouse"].to_numpy(), found["first_stop"].to_numpy())
-    ends = (
-        table[["lat", "lon"]].to_numpy()[found[end]].T
-        for table, end in ((service.city.warehouses, "warehouse"), (service.city.sites, "site"))
+    tables = {"warehouse": service.city.warehouses, "first_stop": timetable.stops, "site": service.city.sites}
+    origin, stop, site = (table[["lat", "lon"]].to_numpy(float)[found[key]] for key, table in tables.items())
+    is_real = service.access.is_real_ride(origin, stop, site) & service.access.is_real_ride(
+        origin, origin, site
     )
-    is_far = great_circle_m(*np.vstack(list(ends))) >= 1000 * SHORTEST_RIDE_KM
-    found = found.assign(has_trip=has_trip)[is_far & ~service.is_token(found, has_trip)]
+    found = found.assign(has_trip=has_trip)[is_real]
     room = np.minimum(capacity[found["board"]], demand)
     run_load = np.where(found["has_trip"], np.minimum(room, scenario.first_leg.capacity), room)
     runs = run_cost[found["vehicle"]] + (found["boardings"] - 1) * scenario.transit.cost_per_run

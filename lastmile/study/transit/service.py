@@ -20,7 +20,7 @@ from lastmile.study.rides.shared_rides import CAR_MODES
 from planner_io.geodesy import great_circle_m, on_sphere
 
 _AT_THE_DOOR_M = 25
-SHORTEST_RIDE_KM = 0.5  # a container that goes less far is quicker pushed there
+_SHORTEST_RIDE_M = 500  # a container that goes less far is quicker pushed there
 
 
 class Service:
@@ -29,6 +29,8 @@ class Service:
     Attributes:
         rides: the city's, with a stop at each warehouse and site where a car may have to call.
         origins, destinations: the ids of those stops.
+        access: for containers. They board only where a real ride lies ahead, since on full vehicles the
+            cheapest way to "ride" would be a first leg to the stop before the depot.
         lead_s: for each warehouse, how long its parcels must be ready before their first leg counts.
     """
 
@@ -62,6 +64,7 @@ class Service:
             last=DoorLegs(radius_m=DETOUR_FACTOR * routing.walk_radius_m, any_stop=True),
             first_roads=city.ways[first.mode].roads,
             must_ride=True,
+            least_ride_m=_SHORTEST_RIDE_M + routing.walk_radius_m,
         )
         self.per_km_aboard = transit.cost_per_parcel_km + scenario.objective.price(
             0, transit.co2_g_per_parcel_km / 1000
@@ -153,10 +156,6 @@ class Service:
         here = self.city.warehouses[["lat", "lon"]].to_numpy()[warehouse]
         there = timetable.stops[["lat", "lon"]].to_numpy()[stop]
         return self.is_address[warehouse] & (great_circle_m(*here.T, *there.T) > _AT_THE_DOOR_M)
-
-    def is_token(self, journeys: pd.DataFrame, has_trip: np.ndarray) -> np.ndarray:
-        """Whether no one would run a journey, as its `km` aboard are few, or fewer than its `first_km`."""
-        return (journeys["km"] < np.maximum(has_trip * journeys["first_km"], SHORTEST_RIDE_KM)).to_numpy()
 
     def barred(self, timetable: Timetable) -> np.ndarray:
         """For each call, inf if a zone keeps the first leg's vehicle from its stop, else 0."""

@@ -12,7 +12,6 @@ from typing import Any
 
 import lastmile
 from benchmarks.harness import Row, measure
-from benchmarks.van_peer import pyvrp_job
 from lastmile.sample import FOLDER
 
 RELEASE = "f5d5f06"  # the last whose study had only the arms transit and vans
@@ -50,18 +49,15 @@ def run(data: Path) -> Iterator[Row]:
             "1.5×, under 2 GB, passes `lastmile check`",
             seconds <= 1.5 * before_s and ours.peak_gb < 2 and not faults,
         )
-        for name, most in json.loads((case / "case.json").read_text())["most_objective"].items():
-            found = ours.value["options"][name]["objective"]
-            yield Row(f"its objective for `{name}`", f"{found:,.0f}", f"{most:,}", found <= most)
+        # The limits belong to one draw of the parcels, so a generated case has none.
+        stated = case / "case.json"
+        limits = json.loads(stated.read_text())["most_objective"] if stated.exists() else {}
+        for name in ("vans", "hubs", "best"):
+            found, most = ours.value["options"][name]["objective"], limits.get(name)
+            yield Row(
+                f"its objective for `{name}`", f"{found:,.0f}", *(f"{most:,}", found <= most) if most else ()
+            )
         yield Row("its verdict", ours.value["verdict"])
-        vans, vans_s = ours.value["options"]["vans"]["objective"], ours.value["timings"]["vans_s"]
-        peer = measure(pyvrp_job, case / "scenario.toml", vans_s).value
-        yield Row(
-            f"its vans, in {vans_s:.0f} s",
-            f"{vans / peer - 1:+.1%} against PyVRP's {peer:,.0f}",
-            "no costlier",
-            vans <= peer,
-        )
         demo = measure(_study_job, FOLDER / "scenario.toml", out)
         faults = lastmile.check_plan(out)
         yield Row(

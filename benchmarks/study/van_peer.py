@@ -1,7 +1,6 @@
-"""The option `vans` by PyVRP alone, for a scenario with no roads, one ready time and parcels of size 1."""
+"""The option `vans` by PyVRP alone, for a scenario with one ready time and parcels of size 1."""
 
 import multiprocessing
-import os
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -11,14 +10,19 @@ import pandas as pd
 import pyvrp
 from pyvrp.stop import MaxRuntime
 
-from lastmile.study.inputs.ways import Ways
+from lastmile.annealing.cores import cores
+from lastmile.study.inputs.ways import read_ways
 from lastmile.study.scenario.reading import load_scenario
 from lastmile.study.scenario.schema import Scenario
 
 
-def pyvrp_job(path: Path, seconds: float) -> Callable[[], float]:
-    """The objective. The warehouses share all cores for `seconds`, by their parcels; setting up is free."""
-    scenario = load_scenario(path)
+def pyvrp_job(path: Path, seconds: float, seed: int) -> Callable[[], float]:
+    """The objective. Setting up is free.
+
+    No van carries another warehouse's parcels, so the problem falls into one for each. These share all cores
+    for `seconds`, by their parcels.
+    """
+    scenario = load_scenario(path, {"seed": seed})
     parcels = pd.read_csv(str(scenario.demand.parcels))
     bases = pd.read_csv(str(scenario.warehouses[0])).set_index("id")[["lat", "lon"]]
 
@@ -29,7 +33,7 @@ def pyvrp_job(path: Path, seconds: float) -> Callable[[], float]:
                     _solve,
                     scenario,
                     np.vstack([bases.loc[name], own[["lat", "lon"]]]),
-                    seconds * (os.cpu_count() or 1) * len(own) / len(parcels),
+                    seconds * cores() * len(own) / len(parcels),
                 )
                 for name, own in parcels.groupby("warehouse")
             ]
@@ -39,7 +43,7 @@ def pyvrp_job(path: Path, seconds: float) -> Callable[[], float]:
 
 
 def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
-    vans, metres = scenario.vans, Ways(None).matrix(places, places).astype(float)
+    vans, metres = scenario.vans, read_ways(scenario)["van"].matrix(places, places).astype(float)
     per_m, per_s = scenario.per_km(vans, "van") / 1000, vans.cost_per_hour / 3600
     standing_s = np.zeros_like(metres)
     standing_s[:, 1:] += vans.seconds("stop_time")
@@ -59,4 +63,4 @@ def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
         [np.round(metres * 3.6 / vans.speed_kmh + standing_s).astype(np.int64)],
     )
     found = pyvrp.solve(problem, MaxRuntime(seconds), seed=scenario.seed, collect_stats=False)
-    return found.cost() * per_m
+    return found.cost() * per_m  # inf if it found no tours within the limits

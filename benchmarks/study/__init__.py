@@ -1,0 +1,1 @@
+"""Whole studies: their quality, speed and scale, and where transit pays."""

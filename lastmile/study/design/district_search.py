@@ -1,0 +1,50 @@
+"""The search for one district's tours. It takes arrays alone, so it can be sent to another machine."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lastmile.study.design.workers import Workers
+from lastmile.tours.problem import Tour, TourProblem
+from lastmile.tours.search import HOT, plan_tours
+
+_WORTH_SENDING = 4000  # steps; fewer are done sooner than their distances are sent
+
+
+class DistrictSearch(NamedTuple):
+    """`held` has terms that hold jobs to their targets; they rule the first part of the search."""
+
+    problem: TourProblem
+    start: list[Tour]
+    held: np.ndarray | None
+    steps: int
+    seed: int
+    heat: float
+
+    def on(self, workers: Workers) -> list[Tour]:
+        if workers.elsewhere and self.steps >= _WORTH_SENDING and not workers.is_stopped():
+            found = workers.elsewhere(search_district, self._replace(problem=_compact(self.problem)))
+            if found is not None:
+                return found
+        return search_district(self._replace(steps=0) if workers.is_stopped() else self)
+
+
+def search_district(search: DistrictSearch) -> list[Tour]:
+    problem, tours, held, steps, seed, heat = search
+    if held is not None:
+        unpaid = problem.facilities.copy()
+        unpaid["opening"] = unpaid["cost_per_batch"] = 0
+        is_new = 2 * sum(len(tour.jobs) for tour in tours) < len(problem.jobs)
+        held_steps, steps = steps * 2 // 5, steps * 3 // 5
+        first = problem._replace(terms=held, facilities=unpaid)
+        tours, _ = plan_tours(first, tours, steps=held_steps, seed=seed, heat=HOT if is_new else heat)
+    return plan_tours(problem, tours, steps=steps, seed=seed + 1, heat=heat)[0]
+
+
+def _compact(problem: TourProblem) -> TourProblem:
+    """Without the places that it does not use."""
+    fleets, jobs = problem.fleets.copy(), problem.jobs.copy()
+    places, rows = np.unique(np.r_[fleets["place"], jobs["place"]], return_inverse=True)
+    fleets["place"], jobs["place"] = np.split(rows, [len(fleets)])
+    metres = problem.metres[np.ix_(np.arange(fleets["profile"].max() + 1), places, places)]
+    return problem._replace(metres=metres, fleets=fleets, jobs=jobs)
