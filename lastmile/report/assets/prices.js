@@ -32,9 +32,10 @@ function reprice(form, { factors, options, recommended, currency, noise }) {
     }
     const isMoved = factors.some((factor) => slider(factor).valueAsNumber !== factor.start);
     form.classList.toggle("moved", isMoved);
+    const tie = whole(lowest.objective) === whole(chosen.objective) ? "" : `: “${lowest.title}” is lower, but within the noise`;
     form.querySelector(".leader").textContent =
       leader === chosen
-        ? `At these prices “${chosen.title}” ${isMoved ? "still " : ""}leads.`
+        ? `At these prices “${chosen.title}” ${isMoved ? "still " : ""}leads${tie}.`
         : `At these prices “${leader.title}” leads, by ${whole(chosen.objective - leader.objective)} ${currency} a day.`;
   };
   form.addEventListener("input", show);

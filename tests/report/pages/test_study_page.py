@@ -58,7 +58,8 @@ def test_the_first_screen_gives_the_verdict_and_no_gap(show, county, folder):
     assert all(sentence in first for sentence in county.summary["verdict"].split(". "))
     assert page.inner_text(".finding p").startswith("Transit carries 6 parcels.")
     assert "1 line of transit, and doors within 50.7 by 15.3 km. All costs are assumptions, at west" in first
-    assert "Electric vans would emit less CO₂" in first
+    assert re.search(r"Electric vans would emit less CO₂: [\d.]+ kg a day in place of [\d.]+ kg", first)
+    assert "noise" not in first + page.inner_text(".leader")
     assert not re.search("gap|prove", first, re.IGNORECASE)
     assert page.locator("header").bounding_box()["height"] < 900
     for key in ("cost", "van_km", "co2_kg"):
@@ -107,6 +108,14 @@ def test_a_slider_changes_the_leader_where_the_table_says(show, county):
     for price, leader in ((0.48, "best"), (0.47, "vans")):
         slide(page, van_km_price=price)
         assert page.get_attribute(".leads", "data-option") == leader
+
+
+def test_a_lower_option_that_is_not_recommended_is_called_noise(show, county):
+    costs = dict.fromkeys(TITLES, 1000) | dict.fromkeys(["bikes", "best_without_transit", "best"], 997)
+    figures = {name: {"cost": cost, "objective": cost} for name, cost in costs.items()}
+    page = show(altered(county, figures, recommended="vans", cheapest="bikes"))
+    assert "“Couriers and vans” comes out lower, but by under 0.5%" in page.inner_text(".firmness")
+    assert "“Vans” leads: “Couriers and vans” is lower, but within the noise" in page.inner_text(".leader")
 
 
 def test_a_price_between_two_steps_is_not_moved(show, county):

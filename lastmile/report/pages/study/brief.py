@@ -26,6 +26,11 @@ def _firmness(summary: Summary, priced: Repricing) -> str:
     """Where another option is cheaper or cleaner, and which prices the recommendation hangs on."""
     options, sentences = summary["options"], []
     cheapest, chosen = options[summary["cheapest"]], options[summary["recommended"]]
+    if (rival := _lowest(summary)) != summary["recommended"]:
+        sentences.append(
+            f"“{TITLES[rival]}” comes out lower, but by under {NOISE:.1%}, which is within the noise of the "
+            "search. So the simpler option is recommended."
+        )
     if chosen["cost"] > cheapest["cost"] * (1 + NOISE):
         saved = amount("cost", chosen["cost"] - cheapest["cost"], summary["currency"])
         sentences.append(
@@ -33,8 +38,10 @@ def _firmness(summary: Summary, priced: Repricing) -> str:
             "and CO₂ are priced."
         )
     if (electric := options["electric_vans"])["co2_kg"] < chosen["co2_kg"] * (1 - NOISE):
-        emitted = amount("co2_kg", electric["co2_kg"], "")
-        sentences.append(f"{title('electric_vans', options)} would emit less CO₂: {emitted} a day.")
+        less, more = (amount("co2_kg", each["co2_kg"], "") for each in (electric, chosen))
+        sentences.append(
+            f"{title('electric_vans', options)} would emit less CO₂: {less} a day in place of {more}."
+        )
     deciding = [
         f"the {factor.label[0].lower()}{factor.label[1:]}"
         for factor in priced.factors
@@ -45,6 +52,14 @@ def _firmness(summary: Summary, priced: Repricing) -> str:
     else:
         sentences.append("No likely change in one price would put another of these plans ahead.")
     return " ".join(sentences)
+
+
+def _lowest(summary: Summary) -> str:
+    """The simplest option with the objective of "best", if that is below the recommended one's as shown."""
+    options, chosen = summary["options"], summary["recommended"]
+    names = next(names for names in alike(options, ("objective", "unserved")) if "best" in names)
+    shown = fixed([options[name]["objective"] for name in (chosen, "best")])
+    return chosen if shown[0] == shown[1] else names[0]
 
 
 def _ranking(summary: Summary) -> str:
