@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import textwrap
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from openpyxl.writer.excel import ExcelWriter
 
 _EPOCH = dt.datetime(1980, 1, 1)
 _WIDEST, _WIDEST_PROSE = 45, 100
+_LINE_LETTERS, _LINE_POINTS = 85, 15
 _LIVE = ("=", "+", "-", "@", "#")
 
 
@@ -47,7 +49,13 @@ def _fill(sheet: Any, table: pd.DataFrame, day: dt.date, *, is_prose: bool) -> N
         )
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    if not is_prose:
+    if is_prose:
+        # Not every program makes a row as tall as its wrapped text.
+        for number, text in enumerate(columns[-1], 2):
+            lines = len(textwrap.wrap(str(text), _LINE_LETTERS))
+            sheet.row_dimensions[number].height = _LINE_POINTS * max(lines, 1)
+    else:
+        sheet.print_options.gridLines = True  # or a number would run into the text beside it
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(table) + 1}"
 
@@ -67,8 +75,10 @@ def _fill(sheet: Any, table: pd.DataFrame, day: dt.date, *, is_prose: bool) -> N
         return made
 
     header = [cell(str(column.name) or " ") for column in columns]
-    for each in header:
+    for each, column in zip(header, columns, strict=True):
         each.font = Font(name="Calibri", size=11, bold=True)
+        if not is_prose and not any(isinstance(value, str) and value for value in column.tolist()):
+            each.alignment = Alignment(horizontal="right", indent=2)  # clear of the filter's button
     sheet.append(header)
     for row in zip(*(column.tolist() for column in columns), strict=True):
         sheet.append([cell(value) for value in row])

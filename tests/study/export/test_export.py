@@ -63,6 +63,14 @@ def test_the_loading_list_names_stops_and_empties_each_run(book):
     assert book["Runs"].groupby("Run")["Parcels aboard"].last().tolist() == [0, 0]
 
 
+def test_headers_stand_over_their_values_and_long_text_has_room(files):
+    book = openpyxl.load_workbook(files[0])
+    sides = {cell.value: cell.alignment.horizontal for cell in book["Tours"][1]}
+    assert [sides[name] for name in ("Place", "Arrive", "km")] == [None, "right", "right"]
+    longest = max(book["Overview"]["B"], key=lambda cell: len(str(cell.value)))
+    assert book["Overview"].row_dimensions[longest.row].height >= 30
+
+
 def test_dispatch_is_in_time_for_the_run(book):
     first = book["Dispatch"].iloc[0]
     # 2 minutes at the stop, 300 m at 14 km/h, and 8 minutes of loading.
