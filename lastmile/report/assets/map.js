@@ -28,7 +28,8 @@ function drawScene(map, groups, scene) {
   };
   const frame = (bounds) => {
     map.invalidateSize({ animate: false }).fitBounds(bounds, {
-      paddingTopLeft: [MARGIN_PX, MARGIN_PX],
+      // Where there is room for the panel there is room to keep a pin clear of the zoom buttons too.
+      paddingTopLeft: [MARGIN_PX * (coveredWidth() ? 2 : 1), MARGIN_PX],
       paddingBottomRight: [MARGIN_PX + coveredWidth(), MARGIN_PX],
       maxZoom: scene.onEarth ? CLOSEST_OPENING_ZOOM : map.options.maxZoom - 6,
       animate: false,

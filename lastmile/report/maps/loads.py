@@ -29,7 +29,7 @@ def load_layer(plan: Plan, courses: Courses) -> Layer | None:
     limited = np.isfinite(loads["capacity"])
     grades = [
         *(_GRADES if limited.any() else ()),
-        *([] if limited.all() else [(-1.0, palette.GREEN, "no limit")]),
+        *([] if limited.all() else [(-1.0, palette.INDIGO, "no limit")]),
     ]
     grades.sort()
     cells, first, width = _cells(plan, courses)

@@ -118,6 +118,11 @@ def test_a_lower_option_that_is_not_recommended_is_called_noise(show, county):
     assert "“Vans” leads: “Couriers and vans” is lower, but within the noise" in page.inner_text(".leader")
 
 
+def test_the_chart_can_be_read_on_a_small_laptop(show, folder):
+    chart = show(folder / "report.html", width=1024).locator(".option-chart svg:visible")
+    assert chart.evaluate("(svg) => svg.getScreenCTM().a") >= 1
+
+
 def test_a_price_between_two_steps_is_not_moved(show, county):
     scenario = county.summary["scenario"] | {
         "objective": {"van_km_price": 0.3217, "co2_price_per_tonne": 87.65}
