@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The folder that docs/benchmark-data.md describes.
 DATA ?= $(LASTMILE_DATA)
 
-.PHONY: demo test lint bench bench-data lowest
+.PHONY: demo test lint docs bench bench-data lowest
 
 demo: $(VENV)/.base
 	$(BIN)/lastmile demo --out out/demo
@@ -21,6 +21,12 @@ lint: $(VENV)/.dev
 bench-data: $(VENV)/.bench
 	@test -n "$(DATA)" || { echo "name a folder for the data: make bench-data DATA=FOLDER"; exit 2; }
 	$(BIN)/python -m benchmarks.data "$(DATA)" $(if $(MIRROR),--mirror "$(MIRROR)")
+
+# Any warning fails the build, and a broken link or anchor is one.
+docs: $(VENV)/.docs
+	rm -rf out/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --builder html --doctree-dir out/docs/cache docs out/docs/site
+	@echo "Manual: out/docs/site/index.html"
 
 bench: $(VENV)/.bench
 	@test -d "$(DATA)" || { echo "name the data folder: make bench DATA=FOLDER (see docs/benchmarks.md)"; exit 2; }
@@ -40,7 +46,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # The pins are those that CI tests on Python 3.11; other versions resolve freely.
-$(VENV)/.base $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.base $(VENV)/.dev $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check \
 		$$($(BIN)/python -V | grep -q ' 3\.11\.' && echo --constraint constraints.txt) \
 		--editable '.$(if $(filter base,$*),,[$*])'

@@ -1,46 +1,57 @@
-"""Runs every Python and shell block of the manual in a copy of the sample folder, and follows its links."""
+"""Runs the manual's code blocks and its notebook in a copy of the sample, and follows its links."""
 
+import json
 import re
-import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
+import lastmile
 from lastmile import sample
+from scripts.snippets import ROOT, follow, steps
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-_BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "maps/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+STAND_INS = {"newport.zip": "subway.zip", "newport.osm.pbf": "streets.graphml.gz"}
 
 
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if _BLOCK.search(page.read_text())],
-    ids=lambda page: page.relative_to(ROOT).as_posix(),
-)
+def named(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if steps(page)], ids=named)
 def test_snippets_run(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(sample.FOLDER, tmp_path / "sample"))
+
+    def run(*words):
+        if words[0] == "plan":
+            # A dozen parcels show as well as thousands that a scenario runs.
+            scenario = Path(words[1])
+            scenario.write_text(
+                re.sub(r"(?m)^count = \d+", "count = 12", scenario.read_text("utf-8")), "utf-8"
+            )
+        result = cli(*(STAND_INS.get(word, word) for word in words))
+        assert result.status == 0, result.err
+
+    follow(page, run)
+
+
+def test_the_notebook_runs_and_is_stored_with_no_output():
+    cells = json.loads((ROOT / "docs/notebook.ipynb").read_bytes())["cells"]
     names = {}
-    for language, text in _BLOCK.findall(page.read_text()):
-        if language == "toml":
-            Path("city.toml").write_text(text)
-            continue
-        if language == "python":
-            exec(compile(text, page.name, "exec"), names)
-            continue
-        for program, *words in filter(
-            None, (shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines())
-        ):
-            if program == "make":
-                # These set up the environment that this test runs in.
-                assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
-            else:
-                result = cli(*words)
-                assert (program, result.status) == ("lastmile", 0), result.err
+    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+        assert cell["outputs"] == []
+        exec("".join(cell["source"]), names)
+    tight, *roomier = names["plans"].values()
+    assert len(names["tight"]) == 5
+    assert min(plan.objective for plan in roomier) < tight.lower_bound
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+@pytest.mark.parametrize("page", PAGES, ids=named)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_changelog_starts_with_this_version():
+    assert re.search(r"(?m)^## (.+)", (ROOT / "CHANGELOG.md").read_text("utf-8"))[1] == lastmile.__version__
