@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.ext.napoleon.docstring import GoogleDocstring
 
 import lastmile
+from lastmile.presentable import Presentable
 
 project = "lastmile"
 release = lastmile.__version__
@@ -15,7 +17,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["**/.ipynb_checkpoints", ".ipynb_checkpoints"]
 highlight_language = "text"
 myst_heading_anchors = 4
-smartquotes = False  # they would turn the two hyphens of a flag into a dash
+smartquotes_action = "D"  # dashes only, so that a quoted value can be copied
 
 # The notebook is stored with no output, so the site can only show what this version computes.
 nb_execution_mode = "force"
@@ -28,6 +30,7 @@ autodoc_default_options = {"members": True, "imported-members": True, "inherited
 autodoc_preserve_defaults = True
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
+napoleon_google_docstring = napoleon_numpy_docstring = False  # see read_docstring
 napoleon_custom_sections = [("Attributes", "params_style")]
 maximum_signature_line_length = 100
 toc_object_entries_show_parents = "hide"
@@ -62,11 +65,20 @@ def bring_in(app: Sphinx, name: str, source: list[str]) -> None:
     source[0] = _LINK.sub(moved, origin.read_text(encoding="utf-8"))
 
 
-def link_pages(app: Sphinx, what: str, name: str, target: Any, options: Any, lines: list[str]) -> None:
-    """Turn a docstring's mention of a page into a link, which the build then checks."""
+def read_docstring(app: Sphinx, what: str, name: str, target: Any, options: Any, lines: list[str]) -> None:
+    """Read its sections, and turn its mention of a page into a link, which the build then checks."""
+    if what != "property":  # there, napoleon would take the words before a colon for a type
+        lines[:] = GoogleDocstring(lines, app.config, app, what, name, target).lines()
     lines[:] = [_PAGE.sub(r":doc:`/\1`", line) for line in lines]
+
+
+def hide_constructor(app: Sphinx, what: str, name: str, target: Any, *rest: Any) -> tuple[str, None] | None:
+    """Only the library makes results, so their constructors are no part of its interface."""
+    made = (Presentable, lastmile.DelayModel, lastmile.OptionPlan, lastmile.RoadNetwork)
+    return ("", None) if what == "class" and issubclass(target, made) else None
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", bring_in)
-    app.connect("autodoc-process-docstring", link_pages)
+    app.connect("autodoc-process-docstring", read_docstring)
+    app.connect("autodoc-process-signature", hide_constructor)
