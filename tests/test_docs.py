@@ -25,11 +25,13 @@ def test_snippets_run(page, tmp_path, monkeypatch, cli):
 
     def run(*words):
         if words[0] == "plan":
-            # A dozen parcels show as well as thousands that a scenario runs.
+            # A dozen parcels and no search show as well as a whole study that a scenario runs.
             scenario = Path(words[1])
             scenario.write_text(
                 re.sub(r"(?m)^count = \d+", "count = 12", scenario.read_text("utf-8")), "utf-8"
             )
+            if "--out" in words:
+                words += ("--time-limit", "0")
         result = cli(*(STAND_INS.get(word, word) for word in words))
         assert result.status == 0, result.err
 
