@@ -19,8 +19,7 @@ def explain(problem: Problem, supply: Supply, left: np.ndarray, could_go_alone: 
     The others are routed again with no capacities, then with no costs, and then with no limit on time either.
     """
     reasons = np.full(len(left), "no room", object)
-    calls = problem.timetable.calls["vehicle"].to_numpy()
-    segments = np.flatnonzero(calls[:-1] == calls[1:])
+    segments = _segments(problem)
     parcels, modes = problem.parcels.iloc[left], problem.allowed_modes[left]
     for bits in np.unique(modes):
         largest = problem.capacity[segments[problem.call_modes[segments] & bits != 0]].max(initial=0)
@@ -29,7 +28,7 @@ def explain(problem: Problem, supply: Supply, left: np.ndarray, could_go_alone: 
     unsure = np.flatnonzero(~could_go_alone & (reasons == "no room"))
     roomy = replace(
         problem,
-        capacity=np.full(len(calls), np.inf),
+        capacity=np.full(len(problem.capacity), np.inf),
         handling=problem.handling.assign(storage=np.inf),
         ends=problem.ends.assign(capacity=np.inf),
     )
@@ -44,11 +43,24 @@ def explain(problem: Problem, supply: Supply, left: np.ndarray, could_go_alone: 
     steps = [("too late", replace(free, rules=problem.rules)), ("no connection", patient)]
     if problem.tariff.charges_moves or len(problem.ends) or "undelivered_cost" in parcels:
         steps[:1] = [("too costly", replace(roomy, parcels=parcels)), ("too late", free)]
+    elif _fits_everywhere(problem, parcels["size"].to_numpy()[unsure]):
+        steps.pop(0)  # the search has tried just that
+        reasons[unsure] = "too late"
     for reason, eased in steps:
         if len(unsure):
             unsure = unsure[~_can_travel(replace(eased, parcels=eased.parcels.iloc[unsure]), supply)]
             reasons[unsure] = reason
     return reasons
+
+
+def _fits_everywhere(problem: Problem, sizes: np.ndarray) -> bool:
+    room = np.r_[problem.capacity[_segments(problem)], problem.storage]
+    return bool(sizes.max(initial=0) <= room.min(initial=np.inf))
+
+
+def _segments(problem: Problem) -> np.ndarray:
+    vehicle = problem.timetable.calls["vehicle"].to_numpy()
+    return np.flatnonzero(vehicle[:-1] == vehicle[1:])
 
 
 def _can_travel(problem: Problem, supply: Supply) -> np.ndarray:

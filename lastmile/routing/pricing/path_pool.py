@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numba import uint64
 
 from lastmile.annealing.compiled import kernel
 from lastmile.routing.model.arrays import expand, offsets, range_sums
@@ -144,14 +145,14 @@ def gibbs_flow(
     running, steps = np.zeros(len(prices) + 1), np.zeros(len(prices) + 1)
     for row in range(len(prices)):
         running[row + 1] = running[row] + prices[row]
-    expected = free_energy = 0.0
+    end, expected, free_energy = start[1:], 0.0, 0.0
     for commodity in range(len(parcels)):
-        low, high = commodity_start[commodity], commodity_start[commodity + 1]
+        low, high = uint64(commodity_start[commodity]), uint64(commodity_start[commodity + 1])
         ratio, least, total = size[commodity] / priority[commodity], np.inf, 0.0
         for path in range(low, high):
             arc_price = 0.0
-            for span in range(start[path], start[path + 1]):
-                arc_price += running[spans[span, 1]] - running[spans[span, 0]]
+            for span in range(uint64(start[path]), uint64(end[path])):
+                arc_price += running[uint64(spans[span, 1])] - running[uint64(spans[span, 0])]
             flow[path] = cost[path] + ratio * arc_price
             least = min(least, flow[path])
         for path in range(low, high):
@@ -163,9 +164,10 @@ def gibbs_flow(
             if flow[path]:
                 flow[path] *= parcels[commodity] / total
                 expected += flow[path] * priority[commodity] * cost[path]
-                for span in range(start[path], start[path + 1]):
-                    steps[spans[span, 0]] += flow[path] * size[commodity]
-                    steps[spans[span, 1]] -= flow[path] * size[commodity]
+                load = flow[path] * size[commodity]
+                for span in range(uint64(start[path]), uint64(end[path])):
+                    steps[uint64(spans[span, 0])] += load
+                    steps[uint64(spans[span, 1])] -= load
     for row in range(1, len(prices)):
         steps[row] += steps[row - 1]
     return np.maximum(steps[:-1], 0.0), expected, free_energy

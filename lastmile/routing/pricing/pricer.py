@@ -197,7 +197,7 @@ class Pricer:
         if self.work < _WORTH_A_THREAD:
             threads = 1
         if len(self._scratch) < threads:
-            self._scratch = np.empty((threads, 2, cells))
+            self._scratch = _aligned(threads * 2 * cells).reshape(threads, 2, cells)
         if threads == 1:
             return [work(batch, *self._scratch[0]) for batch in self.batches]
         mine, spare = threading.local(), list(self._scratch)
@@ -211,6 +211,12 @@ def pricer_of(problem: Problem, supply: Supply) -> Pricer:
     """The pricer for all parcels of a problem, over the part of the supply that they can use."""
     demand = FlowDemand.of(problem)
     return Pricer(reduce_graph(problem, supply.space(demand.window, changes=demand.changes), demand), demand)
+
+
+def _aligned(cells: int) -> np.ndarray:
+    """Empty numbers that start on a cache line, so that no vector of labels lies across two."""
+    room = np.empty(cells + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:cells]
 
 
 def _within_room(arcs: IncomingArcs, room: np.ndarray) -> IncomingArcs:

@@ -135,7 +135,7 @@ def reduce_graph(problem: Problem, space: StateSpace, demand: FlowDemand) -> Red
         low=span[0, order].astype(np.int32),
         high=span[1, order].astype(np.int32),
         room=arc_room[order] + TOLERANCE,
-        mode=np.where(rides[head], problem.call_modes[space.call[head]], ANY_MODE)[order].astype(np.int32),
+        mode=np.where(rides, problem.call_modes[space.call], ANY_MODE).astype(np.int32)[head[order]],
         is_change=is_change[order],
         cost=arc_cost,
     )
@@ -158,7 +158,7 @@ def reduce_graph(problem: Problem, space: StateSpace, demand: FlowDemand) -> Red
         entry_state=number[entries.state],
         entry_cost=demand.first_legs.cost[entries.leg],
         resources=resources,
-        rows=np.r_[np.unique(rows), others[np.isfinite(resources.capacity[others])]],
+        rows=np.r_[np.flatnonzero(np.bincount(rows)), others[np.isfinite(resources.capacity[others])]],
         has_laps=bool(np.bincount(space.call[rides]).max(initial=0) > 1),
     )
 

@@ -11,6 +11,7 @@ from lastmile.routing.solver.binding_rows import BindingRows
 from lastmile.routing.solver.incumbent import Incumbent
 
 _STEPS = 40  # of the prices, between two pricings
+_ROUGH_STEPS = 14  # while the pool lacks much: prices that settled on it would overshoot
 _MOST_PRICINGS = 12  # at one temperature
 _POOL_RATE, _POOL_MOMENTUM = 2.0, 0.92
 _GRAPH_RATE, _GRAPH_MOMENTUM = 0.3, 0.85
@@ -22,6 +23,7 @@ _LEAST_SCALE, _FREE_SCALE = 1e-12, 1e-3  # of the dearest fallback
 _MARGIN = 2.0  # above its commodity's cheapest, up to which a path joins the pool
 _STALE = 12.0  # and beyond which it is stale
 _SETTLED = 0.05  # what the mean parcel may still gain from paths that the pool lacks
+_ROUGH = 0.25  # and the gain above which the pool lacks much
 
 
 class LagrangianRelaxation:
@@ -47,7 +49,7 @@ class LagrangianRelaxation:
         self._idle = np.zeros(len(self.pool), np.int64)
         self.flow = np.zeros(len(self.pool))
         self.free_cost = 0.0
-        self._price(0.0)
+        self._missed = self._price(0.0)
         cheapest = np.flatnonzero(self.pool.cost == self.pool.least(self.pool.cost)[self.pool.commodity])
         self.flow[cheapest[np.diff(self.pool.commodity[cheapest], append=-1) != 0]] = (
             self._commodities.parcels
@@ -106,17 +108,18 @@ class LagrangianRelaxation:
     def cool_on_pool(self, temperature: float) -> None:
         """Settle the prices at one temperature over the pool, adding paths until few cheaper ones exist."""
         for _ in range(_MOST_PRICINGS):
-            self._settle(temperature)
+            is_rough = self._missed > _ROUGH * temperature
+            self._settle(temperature, _ROUGH_STEPS if is_rough else _STEPS)
             overload = self.overload()
-            missed = self._price(temperature)
-            if self._monitor.expired or missed <= _SETTLED * temperature:
+            self._missed = self._price(temperature)
+            if self._monitor.expired or (not is_rough and self._missed <= _SETTLED * temperature):
                 break
         cost = self.pool.total(self._commodities, self.flow)
         self._monitor.record(
             "anneal", temperature=temperature, cost=cost, overload=overload, bound=self._incumbent.bound
         )
 
-    def _settle(self, temperature: float) -> None:
+    def _settle(self, temperature: float, steps: int) -> None:
         binding = BindingRows.of(self.pool, self._commodities, self._pricer.capacity, self._pricer.graph.rows)
         respond = self._responder(binding.paths)
         values = self.prices[binding.rows]
@@ -127,7 +130,7 @@ class LagrangianRelaxation:
         anneal(
             respond,
             prices,
-            Cooling(temperature, temperature, steps=_STEPS),
+            Cooling(temperature, temperature, steps=steps),
             self._monitor,
             stage=None,
             concave=True,

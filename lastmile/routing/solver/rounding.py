@@ -5,6 +5,7 @@ costs a little less than its price and an overload a little more. That spread wi
 """
 
 import numpy as np
+from numba import uint64
 
 from lastmile.annealing.compiled import kernel
 from lastmile.annealing.monitor import Monitor
@@ -19,6 +20,7 @@ from lastmile.routing.solver.binding_rows import BindingRows
 _KEPT = 0.5
 _SPREAD = (0.003, 0.04)
 _NOISE = 0.0005
+_NOISE_SHIFTS = 10_000  # drawing anew would take as long as a pass, so one draw is shifted along the paths
 _PRICE_STEP = 0.4  # of the spread
 _WIDENING = 1.03
 _FALLBACK_TIE = 2e-9  # a vehicle wins a tie with the fallback
@@ -53,8 +55,9 @@ def round_flow(
     per_size = np.average(commodities.priority, weights=commodities.parcels) / unit
     spread, widest = (share * scale * per_size for share in _SPREAD)
     widening = (widest / spread) ** (1 / passes)
+    noises = random.gumbel(size=len(pool) + _NOISE_SHIFTS) * _NOISE * scale
     while spread < widest or (room < -TOLERANCE).any():
-        noise = random.gumbel(size=len(pool)) * _NOISE * scale
+        noise = noises[random.integers(_NOISE_SHIFTS) :][: len(pool)]
         _best_responses(
             binding,
             commodities,
@@ -191,7 +194,9 @@ def _move_parcels(
 
     It pays `free` (rows,) for each unit of `room` that it fills and `over` for each unit beyond.
     """
-    moves = 0
+    moves, running = 0, np.zeros(len(free) + 1)
+    for row in range(len(free)):
+        running[row + 1] = running[row] + free[row]
     for commodity in range(len(sizes)):
         low, high, size = commodity_start[commodity], commodity_start[commodity + 1], sizes[commodity]
         for path in range(low, high):
@@ -204,15 +209,16 @@ def _move_parcels(
             for turn in range(high - low):
                 other = path + turn if path + turn < high else path + turn - (high - low)
                 total = cost[other] * priorities[commodity]
-                for span in range(start[other], start[other + 1]):
+                first, last = uint64(start[other]), uint64(start[other + 1])
+                for span in range(first, last):
+                    total += size * (running[uint64(spans[span, 1])] - running[uint64(spans[span, 0])])
+                # Overloads only add to that, so most paths are ruled out before their rows are read.
+                for span in range(first, last):
                     if total >= least:
                         break
-                    for row in range(spans[span, 0], spans[span, 1]):
-                        if room[row] + TOLERANCE >= size:
-                            total += free[row] * size
-                        else:
-                            fits = max(room[row], 0.0)
-                            total += free[row] * fits + over[row] * (size - fits)
+                    for row in range(uint64(spans[span, 0]), uint64(spans[span, 1])):
+                        if room[row] + TOLERANCE < size:
+                            total += (over[row] - free[row]) * (size - max(room[row], 0.0))
                 if total < least - 1e-12:
                     least, best = total, other
             for span in range(start[best], start[best + 1]):
