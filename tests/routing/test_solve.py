@@ -116,6 +116,12 @@ def test_each_undelivered_parcel_has_its_reason():
     assert plan.objective == 10 + 4 * 480
 
 
+def test_a_parcel_whose_only_run_is_closed_lacks_room_rather_than_time():
+    runs = runs_of(V="A 0, B 10", W="B 30, C 40")
+    plan = Town(runs, [parcel("A", "B"), parcel("B", "C", deadline=5)], capacity=1, ban=(0, 15)).route()
+    assert plan.parcels["reason"].tolist() == ["no room", "too late"]
+
+
 @pytest.mark.parametrize(
     "rows", [[parcel("B", "A")], [parcel("A", "B", ready=600)], [parcel((10.0, 8.0), (11.0, 8.0))]]
 )
