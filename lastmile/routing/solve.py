@@ -80,7 +80,7 @@ def route_parcels(
         door_legs: how parcels travel between addresses and stops.
         last_legs: how they travel from a stop to an address, if that differs.
         must_ride: let no parcel go the whole way by such a leg.
-        roads: what `read_roads` takes or returns. AccessLegs to and from addresses then follow the streets.
+        roads: what `read_roads` takes or returns. Legs to and from addresses then follow the streets.
         gap_pct: stop once the plan is proved to be within this many percent of the best.
         time_limit: stop searching after this long. A bare number counts seconds.
         penalty: anneal with the paper's exponential penalty before its large-θ limit.
