@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from lastmile import __version__
 from lastmile.annealing.monitor import Monitor, Progress
@@ -150,7 +151,8 @@ def route_on(
     _check_leaving_costs(problem)
     pricer = None if is_empty else pricer_of(problem, supply)
     prepared = time.perf_counter()
-    with Monitor(time_limit_s, progress, within) as monitor:
+    # BLAS splits long sums among its threads, so their last bits would depend on the number of cores.
+    with threadpool_limits(1, "blas"), Monitor(time_limit_s, progress, within) as monitor:
         solution = Solution.empty(len(problem.capacity), monitor)
         if pricer is not None:
             found = optimise(

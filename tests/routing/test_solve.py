@@ -4,6 +4,7 @@ import signal
 import networkx as nx
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import lastmile
 from tests.routing import truth
@@ -101,6 +102,17 @@ def test_ctrl_c_gives_the_best_plan_so_far():
     assert plan.summary["stopped"] == "interrupted"
     assert truth.checked_cost(town, plan) == pytest.approx(plan.objective)
     assert signal.getsignal(signal.SIGINT) is before
+
+
+def test_the_search_sums_on_one_thread_whatever_the_cores():
+    threads = set()
+
+    def note_threads(_):
+        threads.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    with threadpool_limits(2, "blas"):
+        Town(runs_of(V="A 0, B 10"), [parcel("A", "B", count=2)], capacity=1).route(progress=note_threads)
+    assert threads == {1}
 
 
 def test_each_undelivered_parcel_has_its_reason():
