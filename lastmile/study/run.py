@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Monitor, Progress
@@ -86,7 +87,8 @@ def study_of(
     monitor = Monitor(limit_s, progress)
     monitor.parting = "stopping: each option gets a quick plan, which is written. Ctrl-C again quits without"
     try:
-        with monitor, ExitStack() as stack:
+        # Threaded sums would make the last digits, and so the tables, depend on the number of cores.
+        with monitor, threadpool_limits(1, "blas"), ExitStack() as stack:
             client = stack.enter_context(connected(scheduler)) if scheduler else None
             study = _study(scenario, monitor, Cluster(client, scheduler, monitor) if scheduler else None)
         return replace(study, landmarks=read_landmarks(scenario.roads)) if with_landmarks else study

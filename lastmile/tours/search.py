@@ -22,12 +22,19 @@ _JOINS_A_STEP = 6
 
 
 def plan_tours(
-    problem: TourProblem, given: Sequence[Tour] = (), *, steps: int, seed: int, heat: float = HOT
+    problem: TourProblem,
+    given: Sequence[Tour] = (),
+    *,
+    steps: int,
+    seed: int,
+    heat: float = HOT,
+    neighbours: np.ndarray | None = None,
 ) -> tuple[list[Tour], float]:
     """The cheapest tours found, and their cost with that of supply, facilities and overload.
 
     The search starts from the `given` tours, which must keep their limits, and first inserts the jobs that
-    they lack. It releases the GIL, and the same arguments give the same tours.
+    they lack. It releases the GIL, and the same arguments give the same tours. `neighbours` are those of
+    `nearest_jobs`, for a caller that searches the same jobs twice.
 
     Raises:
         ValueError: if no fleet may take some job.
@@ -40,9 +47,7 @@ def plan_tours(
         raise ValueError(f"no fleet may take job {allowed.any(axis=1).argmin()}")
     order = np.concatenate([np.empty(0, int), *(tour.jobs for tour in given)])
     heads = np.array([(tour.fleet, len(tour.jobs)) for tour in given], np.int64).reshape(-1, 2)
-    # Jobs that share no fleet are no neighbours. Beyond 64 fleets the test only errs towards sharing.
-    shared = np.bitwise_or.reduce(allowed << (np.arange(allowed.shape[1]) % 64), axis=1)
-    neighbours = _neighbours(problem.metres, np.ascontiguousarray(problem.jobs["place"]), shared)
+    neighbours = nearest_jobs(problem) if neighbours is None else neighbours
     missing = np.setdiff1d(np.arange(jobs), order)
     away_m = problem.metres[0][np.ix_(problem.fleets["place"], problem.jobs["place"][missing])].T
     farthest_first = np.argsort(-away_m.min(axis=1, where=allowed[missing], initial=np.inf), kind="stable")
@@ -51,6 +56,14 @@ def plan_tours(
     heads, order, cost = _anneal(problem, empty_state(problem), *start, neighbours, *settings)
     parts = np.split(order.astype(int), np.cumsum(heads[:-1, 1]))
     return [Tour(int(fleet), part) for fleet, part in zip(heads[:, 0], parts, strict=True)], cost
+
+
+def nearest_jobs(problem: TourProblem) -> np.ndarray:
+    """For each job, the nearest that share a fleet with it."""
+    allowed = np.isfinite(problem.terms["cost"])
+    # Beyond 64 fleets the test only errs towards sharing.
+    shared = np.bitwise_or.reduce(allowed << (np.arange(allowed.shape[1]) % 64), axis=1)
+    return _neighbours(problem.metres, np.ascontiguousarray(problem.jobs["place"]), shared)
 
 
 @kernel

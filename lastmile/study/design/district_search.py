@@ -1,12 +1,13 @@
 """The search for one district's tours. It takes arrays alone, so it can be sent to another machine."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lastmile.study.design.workers import Workers
 from lastmile.tours.problem import Tour, TourProblem
-from lastmile.tours.search import HOT, plan_tours
+from lastmile.tours.search import HOT, nearest_jobs, plan_tours
 
 _WORTH_SENDING = 4000  # steps; fewer are done sooner than their distances are sent
 
@@ -31,14 +32,15 @@ class DistrictSearch(NamedTuple):
 
 def search_district(search: DistrictSearch) -> list[Tour]:
     problem, tours, held, steps, seed, heat = search
+    plan = partial(plan_tours, neighbours=nearest_jobs(problem))
     if held is not None:
         unpaid = problem.facilities.copy()
         unpaid["opening"] = unpaid["cost_per_batch"] = 0
         is_new = 2 * sum(len(tour.jobs) for tour in tours) < len(problem.jobs)
         held_steps, steps = steps * 2 // 5, steps * 3 // 5
         first = problem._replace(terms=held, facilities=unpaid)
-        tours, _ = plan_tours(first, tours, steps=held_steps, seed=seed, heat=HOT if is_new else heat)
-    return plan_tours(problem, tours, steps=steps, seed=seed + 1, heat=heat)[0]
+        tours, _ = plan(first, tours, steps=held_steps, seed=seed, heat=HOT if is_new else heat)
+    return plan(problem, tours, steps=steps, seed=seed + 1, heat=heat)[0]
 
 
 def _compact(problem: TourProblem) -> TourProblem:
