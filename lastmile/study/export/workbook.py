@@ -2,83 +2,99 @@
 
 import datetime as dt
 import io
+import re
 import textwrap
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Alignment, Font
-from openpyxl.utils import get_column_letter
-from openpyxl.writer.excel import ExcelWriter
+from xlsxwriter import Workbook
 
-_EPOCH = dt.datetime(1980, 1, 1)
+from planner_io.errors import InputError
+
+_EPOCH, _DAY_ZERO = dt.datetime(1980, 1, 1), pd.Timestamp("1899-12-30")
 _WIDEST, _WIDEST_PROSE = 45, 100
 _LINE_LETTERS, _LINE_POINTS = 85, 15
+_MOST_ROWS = 2**20
 _LIVE = ("=", "+", "-", "@", "#")
+_UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def write_workbook(sheets: dict[str, pd.DataFrame], day: dt.date, path: Path) -> None:
     """The first sheet is prose. Times show their date only on a sheet where some are not on `day`."""
-    book = Workbook(write_only=True)
-    book.properties.creator, book.properties.created, book.properties.modified = "lastmile", _EPOCH, _EPOCH
-    for number, (title, table) in enumerate(sheets.items()):
-        _fill(book.create_sheet(title), table, day, is_prose=number == 0)
-    ExcelWriter(book, zipfile.ZipFile(parts := io.BytesIO(), "w")).save()
-    with zipfile.ZipFile(parts) as stamped, zipfile.ZipFile(path, "w") as plain:
-        for name in stamped.namelist():
-            plain.writestr(zipfile.ZipInfo(name), stamped.read(name), zipfile.ZIP_DEFLATED)
+    for title, table in sheets.items():
+        if len(table) >= _MOST_ROWS:
+            raise InputError(
+                f"the sheet {title} of {path.name} would have {len(table):,} rows, more than a spreadsheet "
+                "holds; plan parts of the city apart"
+            )
+    with Workbook(packed := io.BytesIO(), {"constant_memory": True, "nan_inf_to_errors": True}) as book:
+        book.set_properties({"author": "lastmile", "created": _EPOCH})
+        for number, (title, table) in enumerate(sheets.items()):
+            _Sheet(book, title, is_prose=number == 0).fill(table, day)
+    path.write_bytes(packed.getvalue())
 
 
-def _fill(sheet: Any, table: pd.DataFrame, day: dt.date, *, is_prose: bool) -> None:
-    columns = [table.iloc[:, position] for position in range(table.shape[1])]
-    is_time = [isinstance(column.dtype, pd.DatetimeTZDtype) for column in columns]
-    columns = [
-        each.dt.tz_localize(None) if timed else each for each, timed in zip(columns, is_time, strict=True)
-    ]
-    times = [each.dropna() for each, timed in zip(columns, is_time, strict=True) if timed]
-    clock = "hh:mm" if all((each.dt.date == day).all() for each in times) else "yyyy-mm-dd hh:mm"
-    for number, (column, timed) in enumerate(zip(columns, is_time, strict=True), 1):
-        longest = len(clock) if timed else max(map(len, map(str, column.dropna())), default=0)
-        width = max(longest, len(str(column.name)) + 2) + 2
-        sheet.column_dimensions[get_column_letter(number)].width = min(
-            width, _WIDEST_PROSE if is_prose else _WIDEST
-        )
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    if is_prose:
-        # Not every program makes a row as tall as its wrapped text.
-        for number, text in enumerate(columns[-1], 2):
-            lines = len(textwrap.wrap(str(text), _LINE_LETTERS))
-            sheet.row_dimensions[number].height = _LINE_POINTS * max(lines, 1)
-    else:
-        sheet.print_options.gridLines = True  # or a number would run into the text beside it
-        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(table) + 1}"
+class _Sheet:
+    def __init__(self, book: Workbook, title: str, *, is_prose: bool) -> None:
+        self._book, self._sheet, self._is_prose = book, book.add_worksheet(title), is_prose
+        self._plain = {"align": "left", "valign": "top", "text_wrap": True} if is_prose else {}
 
-    def cell(value: Any) -> Any:
-        if pd.isna(value) or value == "":
-            return None
-        is_text = isinstance(value, str)
-        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value) if is_text else value)
-        if is_text:
-            made.data_type = "s"
-            if value.startswith(_LIVE):  # so that it stays text when the cell is edited, too
-                made.quotePrefix = True
-        elif isinstance(value, dt.datetime):
-            made.number_format = clock
-        if is_prose:
-            made.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
-        return made
+    def fill(self, table: pd.DataFrame, day: dt.date) -> None:
+        columns = [table.iloc[:, position] for position in range(table.shape[1])]
+        times = {
+            position: column.dt.tz_localize(None)
+            for position, column in enumerate(columns)
+            if isinstance(column.dtype, pd.DatetimeTZDtype)
+        }
+        is_one_day = all((each.dropna().dt.normalize() == pd.Timestamp(day)).all() for each in times.values())
+        clock = "hh:mm" if is_one_day else "yyyy-mm-dd hh:mm"
+        self._lay_out(len(table), len(columns))
+        styles, cells = [], []
+        for position, column in enumerate(columns):
+            if position in times:
+                column = ((times[position] - _DAY_ZERO) / pd.Timedelta(days=1)).rename(column.name)
+            cells.append(values := column.astype(object).where(column.notna(), "").tolist())
+            longest = len(clock) if position in times else max(map(len, map(str, values)), default=0)
+            has_text = any(isinstance(value, str) and value for value in values)
+            self._head(position, str(column.name), longest, has_text)
+            styles.append(self._styles(num_format=clock if position in times else "General"))
+        for row, values in enumerate(zip(*cells, strict=True), 1):
+            if self._is_prose:  # not every program makes a row as tall as its wrapped text
+                self._sheet.set_row(
+                    row, _LINE_POINTS * max(len(textwrap.wrap(str(values[-1]), _LINE_LETTERS)), 1)
+                )
+            for position, value in enumerate(values):
+                if value != "":
+                    self._write(row, position, value, *styles[position])
 
-    header = [cell(str(column.name) or " ") for column in columns]
-    for each, column in zip(header, columns, strict=True):
-        each.font = Font(name="Calibri", size=11, bold=True)
-        if not is_prose and not any(isinstance(value, str) and value for value in column.tolist()):
-            each.alignment = Alignment(horizontal="right", indent=2)  # clear of the filter's button
-    sheet.append(header)
-    for row in zip(*(column.tolist() for column in columns), strict=True):
-        sheet.append([cell(value) for value in row])
+    def _lay_out(self, rows: int, columns: int) -> None:
+        self._sheet.set_landscape()
+        self._sheet.fit_to_pages(1, 0)
+        if not self._is_prose:
+            self._sheet.hide_gridlines(0)  # printed too, or a number would run into the text beside it
+            self._sheet.freeze_panes(1, 0)
+            self._sheet.repeat_rows(0)
+            self._sheet.autofilter(0, 0, rows, columns - 1)
+
+    def _head(self, position: int, name: str, longest: int, has_text: bool) -> None:
+        width = min(max(longest, len(name) + 2) + 2, _WIDEST_PROSE if self._is_prose else _WIDEST)
+        self._sheet.set_column(position, position, width)
+        # The indent keeps it clear of the filter's button.
+        aligned = {} if has_text or self._is_prose else {"align": "right", "indent": 2}
+        self._write(0, position, name or " ", *self._styles(bold=True, **aligned))
+
+    def _styles(self, **traits: Any) -> tuple[Any, Any]:
+        """The second keeps what looks like a formula as text when the cell is edited, too."""
+        traits = self._plain | traits
+        return self._book.add_format(traits), self._book.add_format(traits | {"quote_prefix": True})
+
+    def _write(self, row: int, column: int, value: Any, style: Any, quoted: Any) -> None:
+        if not isinstance(value, str):
+            self._sheet.write(row, column, value, style)
+            return
+        text = _UNPRINTABLE.sub("\ufffd", value)
+        if text.startswith("<r>"):  # XlsxWriter would take it for its own markup of rich text
+            self._sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+        else:
+            self._sheet.write_string(row, column, text, quoted if text.startswith(_LIVE) else style)

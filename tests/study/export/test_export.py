@@ -11,6 +11,7 @@ import pytest
 import lastmile
 from lastmile.study.export.day import Day
 from lastmile.study.export.sheets import sheets
+from lastmile.study.export.workbook import write_workbook
 from tests.feeds import STOPS
 from tests.study.town import RUNS, box
 from tests.study.village import SCENARIO, write_village
@@ -161,3 +162,14 @@ def test_a_change_of_run(tmp_path, is_one_bus):
     assert at_birch == (["Keep aboard", "Is aboard"] if is_one_bus else ["Unload", "Load"])
     assert found["Stock"].query("Place == 'Birch'")["Peak parcels"].tolist() == [12] * (not is_one_bus)
     assert (found["Staff by place"]["Place"] == "Stop Birch").sum() == 2 * (not is_one_bus)
+
+
+def test_markup_links_and_array_formulas_stay_text_and_times_keep_their_clock(tmp_path):
+    texts = ["<r><t>x</t></r>", "<r>&</r>", "{=1+1}", "https://example.org", "-1", "007"]
+    times = pd.date_range("2025-03-30 00:30", periods=6, freq="h", tz="Europe/Berlin")
+    table = pd.DataFrame({"=text": texts, "at": times})
+    write_workbook({"First": table[["=text"]], "Second": table}, times[0].date(), tmp_path / "book.xlsx")
+    rows = list(openpyxl.load_workbook(tmp_path / "book.xlsx")["Second"])
+    assert [(text.value, text.data_type) for text, _ in rows] == [(text, "s") for text in ["=text", *texts]]
+    assert [at.value for _, at in rows[1:]] == times.tz_localize(None).tolist()
+    assert [text.quotePrefix for text, _ in rows] == [True, False, False, False, False, True, False]
