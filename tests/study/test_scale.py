@@ -79,6 +79,12 @@ def test_the_shortcuts_of_a_large_study_give_valid_plans_of_about_the_same_cost(
         assert found[name]["objective"] == pytest.approx(plain[name]["objective"], rel=0.05)
 
 
+def test_a_depots_room_goes_to_the_districts_that_need_it(scenario, monkeypatch):
+    pretend_it_is_large(monkeypatch)
+    first_draft = lastmile.run_study(scenario, changes=CHANGES | {"depots.capacity": 150}, time_limit=0)
+    assert first_draft.summary["options"]["hubs"]["by_truck"] == 240
+
+
 def test_a_cluster_and_one_core_give_the_same_tables(scenario, large, address, monkeypatch):
     pretend_it_is_large(monkeypatch)
     monkeypatch.setattr("lastmile.study.run.cores", lambda: 1)

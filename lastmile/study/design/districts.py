@@ -13,6 +13,7 @@ from lastmile.study.design.workers import Workers
 _FEWEST, _MOST = 400, 2600  # jobs in a district
 _MOST_MEASURED = 1200  # if its distances must be measured first, which takes time by the square
 _FILLED, _LEEWAY = 0.99, 0.15
+_STAYING = 0.1  # the weight of a claim to more room, by a load that has its own
 _FEWEST_STEPS_JOBS = 40
 
 
@@ -38,16 +39,30 @@ def replan(
     design = setting.design
     districts = _districts(setting, rows, target, seed)
 
-    def plan(own: np.ndarray) -> list[Any]:
+    def plan(district: tuple[np.ndarray, np.ndarray]) -> list[Any]:
+        own, share = district
         start = [_start(design, number, target) for number in np.unique(design.tour[own]) if number >= 0]
         held = None if target is None else target[own]
         steps = steps_for(len(own), steps_a_job)
-        return retour(setting, own, start, held, steps, seed, heat, 1 / len(districts), workers)
+        return retour(setting, own, start, held, steps, seed, heat, share, workers)
 
     replaced = set(design.tour[rows].tolist())
     kept = [tour for number, tour in enumerate(design.tours) if number not in replaced]
-    found = workers.map(plan, districts)
+    found = workers.map(plan, zip(districts, _shares(design, districts, target), strict=True))
     return replace(design, tours=(*kept, *(tour for part in found for tour in part)))
+
+
+def _shares(design: Design, districts: list[np.ndarray], target: np.ndarray | None) -> np.ndarray:
+    """(districts, sites) the shares of spare room, by what is bound for a site and what is there already."""
+    problem, claims = design.problem, np.full((len(districts), design.problem.sites), 1e-9)
+    for claim, own in zip(claims, districts, strict=True):
+        size, site = problem.jobs.size[own], design.site[own]
+        claim += _STAYING * np.bincount(site[site >= 0], size[site >= 0], problem.sites)
+        if target is not None:
+            bound = problem.site_of(target[own])
+            comes = (bound >= 0) & (target[own] != design.fleet[own])
+            claim += np.bincount(bound[comes], size[comes], problem.sites)
+    return claims / claims.sum(axis=0)
 
 
 def _start(design: Design, number: int, target: np.ndarray | None) -> tuple[int, np.ndarray]:

@@ -47,13 +47,13 @@ def retour(
     steps: int,
     seed: int,
     heat: float,
-    share: float,
+    share: np.ndarray,
     workers: Workers,
 ) -> list[DoorTour]:
     """Tours for the jobs `rows` (sorted), starting from those pairs of fleet and jobs that keep their limits.
 
     A job whose `target` is not -1 is first held to that fleet, as if its depot and link were paid for: by
-    single insertions, nothing with a fixed cost would ever open. `share` of all spare room may be used.
+    single insertions, nothing with a fixed cost would ever open. It may fill `share` of spare room.
     """
     design, problem = setting.design, setting.design.problem
     sites = problem.within_reach(setting.sites, rows)
@@ -93,7 +93,7 @@ def _kept_links(design: Design, rows: np.ndarray, fleets: np.ndarray) -> np.ndar
 
 
 def _facilities(
-    setting: Setting, rows: np.ndarray, fleets: np.ndarray, share: float
+    setting: Setting, rows: np.ndarray, fleets: np.ndarray, share: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """The `facilities` and `uses` of a `TourProblem`. The sender after the warehouses is a settled rider."""
     design, problem, trunks = setting.design, setting.design.problem, setting.design.trunks
@@ -108,7 +108,8 @@ def _facilities(
         other = whole - own  # exactly 0 on a link with no other job, since both sums run in one order
         if axis is not None:
             whole, other = whole.sum(axis), other.sum(axis)
-        room = np.where(whole < room, whole + share * (room - whole), room)
+        if axis != 1:
+            room = np.where(whole < room, whole + share * (room - whole), room)
         return records(FACILITY, whole.shape, room=room, other_load=other, **costs).ravel()
 
     locker_cost = problem.scenario.lockers.cost_per_day * ~problem.is_locker
