@@ -1,4 +1,4 @@
-"""The published siting instances beside their best known values, and the large ones beside a peer."""
+"""The published siting instances beside their best known values, and some large ones beside a peer."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,43 +9,45 @@ from benchmarks.siting.discrete_peers import dive_and_branch, locate_then_route
 from benchmarks.siting.instances import LARGE, SMALL_MEDIANS, Hubs, read_instance
 from benchmarks.siting.processor_limit import run_for
 
-_SEEDS = range(3)
-_KINDS = (("u", "rl", "pr", "P", "fnl"), ("cap", "i300"), ("coord",))  # how their files' names begin
+# Some of each family, since the peer doubles the time of a case.
+_BESIDE_PEER = (
+    "u724_125.dat",
+    "pr2392_300.dat",
+    "capb2.txt",
+    "i300_1.plc",
+    "i300_11.plc",
+    "coord50-5-1.dat",
+    "coord100-10-1.dat",
+    "coord200-10-1.dat",
+)
 
 
 def run(data: Path) -> Iterator[str]:
     yield header("case", "lastmile, %", "s", "the peer in that time, %")
-    over = []
-    for kind in _KINDS:
-        rows, found = on_one_core(_large, data, [name for name in LARGE if name.startswith(kind)])
-        over += found
-        yield from rows
+    known = {}
+    for name in _BESIDE_PEER:
+        known[name], seconds, theirs = on_one_core(_beside_peer, data, name)
+        yield line(Path(name).stem, _percent(known[name]), f"{seconds:.0f}", _percent(theirs))
     yield header("over the best known values", "mean, %", "worst, %")
-    yield _summary(f"these {len(LARGE)}, default seed", [over])
-    yield _summary(f"{len(SMALL_MEDIANS)} small p-median instances", on_one_core(_small_medians, data))
+    for kind, values in (("small p-median", SMALL_MEDIANS), ("large or costed", LARGE)):
+        over = [known[name] if name in known else _over(data, name, best) for name, best in values.items()]
+        yield line(f"{len(over)} {kind} instances", _percent(mean(over)), _percent(max(over)))
 
 
-def _summary(name: str, by_seed: list[list[float]]) -> str:
-    return line(name, spread(map(mean, by_seed), "{:+.2f}"), spread(map(max, by_seed), "{:+.2f}"))
+def _percent(share: float) -> str:
+    return spread([100 * share], "{:+.2f}", "no plan")
 
 
-def _large(data: Path, names: list[str]) -> tuple[list[str], list[float]]:
-    read_instance(data, names[0]).solve()  # to load the compiled code of their search
-    rows, over = [], []
-    for name in names:
-        instance, best = read_instance(data, name), LARGE[name]
-        plan, seconds = timed(instance.solve)
-        over.append(100 * (instance.cost_of(plan) / best - 1))
-        peer = locate_then_route if isinstance(instance, Hubs) else dive_and_branch
-        theirs = spread([100 * (run_for(seconds, peer(instance, 0)).cost / best - 1)], "{:+.2f}", "no plan")
-        rows.append(line(Path(name).stem, spread(over[-1:], "{:+.2f}"), f"{seconds:.0f}", theirs))
-    return rows, over
+def _beside_peer(data: Path, name: str) -> tuple[float, float, float]:
+    """Our cost over the best known, our time, and the peer's cost in that time."""
+    instance = read_instance(data, name)
+    instance.solve(time_limit=1)  # to load compiled code
+    plan, seconds = timed(instance.solve)
+    peer = locate_then_route if isinstance(instance, Hubs) else dive_and_branch
+    theirs = run_for(seconds, peer(instance, 0)).cost
+    return instance.cost_of(plan) / LARGE[name] - 1, seconds, theirs / LARGE[name] - 1
 
 
-def _small_medians(data: Path) -> list[list[float]]:
-    """For each seed, each instance's cost over its best known value, in percent."""
-    instances = [(read_instance(data, name), best) for name, best in SMALL_MEDIANS.items()]
-    return [
-        [100 * (instance.cost_of(instance.solve(seed=seed)) / best - 1) for instance, best in instances]
-        for seed in _SEEDS
-    ]
+def _over(data: Path, name: str, best: float) -> float:
+    instance = read_instance(data, name)
+    return instance.cost_of(instance.solve()) / best - 1
