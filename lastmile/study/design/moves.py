@@ -11,6 +11,7 @@ from lastmile.study.design.layout import Design
 from lastmile.study.design.proposals import Proposal, cheaper_trunks
 
 _OPENINGS, _RELOCATIONS = 8, 2
+_STRAY = 3  # times its estimate
 _TILT = 1.15  # an estimate may be this far out, so a job that seems to lose less may still gain
 
 
@@ -45,6 +46,9 @@ class Moves:
         self._link = np.stack([link_costs, estimates.link[1]])
         self._direct, self._direct_fleet = (each[self._block] for each in estimates.best_direct(self._chains))
         self._now = self._costs(self._rows, self._fleet, design.trunks.by_transit)
+        # A few stray parcels need a whole van, though their estimates charge them a share of a full one.
+        real = (design.timing.cost / np.bincount(design.tour))[design.tour[self._job]]
+        self._now = np.where(by_van[self._job] & (real > _STRAY * self._now), real, self._now)
         self._link_lots = self._on_links(self._rows, self._fleet)
         self._is_open = np.isin(np.arange(problem.sites), design.open_sites)
 

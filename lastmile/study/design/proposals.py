@@ -15,10 +15,12 @@ from lastmile.study.design.estimates import Estimates
 from lastmile.study.design.problem import DesignProblem, Trunks, by_link
 from lastmile.study.inputs.sites import grid_cells
 
-_MOST_ZONES, _MOST_POINTS = 200, 1500
-# Estimates err by a tenth or more, so they are tilted: (fixed costs, direct tours).
-_TILTS = ((1.0, 1.0), (0.6, 1.3), (1.6, 1.3), (1.0, 3.0))
-_EFFORT = 0.03  # of `choose_sites`: its costs are estimates, so the last tenth of a percent means nothing
+_MOST_ZONES, _MOST_POINTS = 450, 1500
+# Estimates err by a tenth or more, so they are tilted: (fixed costs, direct tours). The last
+# leaves no stray parcel to a van of its own.
+_TILTS = ((1.0, 1.0), (0.6, 1.3), (1.6, 1.3), (1.0, 30.0))
+# Of `choose_sites`, without capacities and with them. On estimates, the last tenth of a percent is idle.
+_EFFORT, _CAPACITATED_EFFORT = 0.2, 0.03
 _FEW_SITES = 8  # among so few, the moves try each
 _FEW = 0.03
 _VAN_TILTS = (1.0, 1.3, np.inf)
@@ -144,11 +146,10 @@ def _locate(
         None if count is None else min(count + len(existing), costs.shape[1]),
         opening_cost=np.append(opening[useful], 0),
         existing=existing,
-        effort=_EFFORT,
         seed=problem.scenario.seed,
     )
     # Capacities seldom bind, and the search is far quicker without them.
-    site, limits = choose().assignment, np.append(room[useful], np.inf)
+    site, limits = choose(effort=_EFFORT).assignment, np.append(room[useful], np.inf)
     if (np.bincount(site, size, len(limits)) > limits).any():
-        site = choose(demand=size, candidate_capacity=limits).assignment
+        site = choose(demand=size, candidate_capacity=limits, effort=_CAPACITATED_EFFORT).assignment
     return np.append(useful, -1)[site]
