@@ -15,12 +15,13 @@ from lastmile.study.design.estimates import Estimates
 from lastmile.study.design.problem import DesignProblem, Trunks, by_link
 from lastmile.study.inputs.sites import grid_cells
 
-_MOST_ZONES, _MOST_POINTS = 450, 1500
+_MOST_POINTS = 1500
 # Estimates err by a tenth or more, so they are tilted: (fixed costs, direct tours). The last
 # leaves no stray parcel to a van of its own.
 _TILTS = ((1.0, 1.0), (0.6, 1.3), (1.6, 1.3), (1.0, 30.0))
-# Of `choose_sites`, without capacities and with them. On estimates, the last tenth of a percent is idle.
-_EFFORT, _CAPACITATED_EFFORT = 0.2, 0.03
+# The cells of demand, and the effort of `choose_sites`, grow with the jobs, so that proposing stays a small
+# part of a study's time. Capacities slow that search down, so with them it keeps the least effort.
+_JOBS, _CELLS, _EFFORT = (1500, 5000), (200, 450), (0.03, 0.2)
 _FEW_SITES = 8  # among so few, the moves try each
 _FEW = 0.03
 _VAN_TILTS = (1.0, 1.3, np.inf)
@@ -113,7 +114,8 @@ def cheaper_trunks(problem: DesignProblem, estimates: Estimates, chains: Chains)
 def _zones(problem: DesignProblem, blocks: Blocks) -> np.ndarray:
     """Each block's point of demand: a cell's jobs from one warehouse, in parts that a depot has room for."""
     jobs = problem.jobs
-    cell = grid_cells(pd.DataFrame(jobs.doors, columns=["lat", "lon"]), _MOST_ZONES)[jobs.door]
+    cells = int(np.interp(len(jobs), _JOBS, _CELLS))
+    cell = grid_cells(pd.DataFrame(jobs.doors, columns=["lat", "lon"]), cells)[jobs.door]
     table = pd.DataFrame({"cell": cell, "warehouse": jobs.warehouse, "collects": jobs.collects})
     table = table.iloc[blocks.typical].reset_index(drop=True)
     most = max(problem.room.min() / 3, jobs.size.sum() / _MOST_POINTS)
@@ -149,7 +151,8 @@ def _locate(
         seed=problem.scenario.seed,
     )
     # Capacities seldom bind, and the search is far quicker without them.
-    site, limits = choose(effort=_EFFORT).assignment, np.append(room[useful], np.inf)
+    effort = float(np.interp(len(problem.jobs), _JOBS, _EFFORT))
+    site, limits = choose(effort=effort).assignment, np.append(room[useful], np.inf)
     if (np.bincount(site, size, len(limits)) > limits).any():
-        site = choose(demand=size, candidate_capacity=limits, effort=_CAPACITATED_EFFORT).assignment
+        site = choose(demand=size, candidate_capacity=limits, effort=_EFFORT[0]).assignment
     return np.append(useful, -1)[site]
