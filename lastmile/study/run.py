@@ -16,7 +16,7 @@ from lastmile.roads.landmarks import read_landmarks
 from lastmile.study.cluster import Cluster, connected
 from lastmile.study.design.chains import OPTIONS
 from lastmile.study.design.problem import DesignProblem
-from lastmile.study.design.workers import Threads, Workers
+from lastmile.study.design.touring.workers import Threads, Workers
 from lastmile.study.inputs.city import City
 from lastmile.study.inputs.sites import thinned
 from lastmile.study.inputs.ways import read_ways

@@ -10,7 +10,8 @@ import pytest
 
 import lastmile
 from lastmile.study import cluster
-from lastmile.study.design import blocks, distances, district_search, districts, search, sectors
+from lastmile.study.design import blocks, distances, search
+from lastmile.study.design.touring import district_search, districts, sectors
 from lastmile.study.options import settling
 from tests.study.town import RUNS, write_town
 from tests.study.village import write_plain

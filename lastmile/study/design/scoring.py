@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lastmile.study.design.feeders import Feeders
 from lastmile.study.design.layout import Design
+from lastmile.study.design.touring.feeders import Feeders
 from lastmile.tours.state import SLACK
 
 

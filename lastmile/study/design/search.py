@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lastmile.study.design.districts import replan, steps_for
 from lastmile.study.design.estimates import Estimates
-from lastmile.study.design.feeders import Feeders
 from lastmile.study.design.layout import Design
 from lastmile.study.design.moves import Moves
 from lastmile.study.design.problem import DesignProblem, Trunks
 from lastmile.study.design.proposals import Proposal, proposals
-from lastmile.study.design.retouring import Setting
 from lastmile.study.design.scoring import score
-from lastmile.study.design.workers import Workers
+from lastmile.study.design.touring.districts import replan, steps_for
+from lastmile.study.design.touring.feeders import Feeders
+from lastmile.study.design.touring.retouring import Setting
+from lastmile.study.design.touring.workers import Workers
 from lastmile.tours.search import WARM
 from planner_io.geodesy import on_sphere
 

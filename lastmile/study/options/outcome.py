@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lastmile.study.design.chains import KINDS, VAN, Chains
-from lastmile.study.design.feeders import Feeders
 from lastmile.study.design.layout import Design
+from lastmile.study.design.touring.feeders import Feeders
 from lastmile.study.options.charges import TOTALS, charges
 from lastmile.study.options.schedule import Schedule, schedule
 from lastmile.study.transit.containers import Shipment

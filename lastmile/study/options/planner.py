@@ -14,7 +14,7 @@ from lastmile.study.design.layout import Design
 from lastmile.study.design.problem import DesignProblem, Trunks, by_link
 from lastmile.study.design.proposals import Proposal
 from lastmile.study.design.search import DesignSearch, Scored
-from lastmile.study.design.workers import Workers
+from lastmile.study.design.touring.workers import Workers
 from lastmile.study.options.outcome import OptionOutcome
 from lastmile.study.options.settling import settle
 from lastmile.study.transit.containers import Closure

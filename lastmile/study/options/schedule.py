@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lastmile.study.design.chains import KINDS, LOCKER, VAN
-from lastmile.study.design.feeders import FeederTour
 from lastmile.study.design.layout import Design
+from lastmile.study.design.touring.feeders import FeederTour
 from lastmile.study.options.rosters import roster
 from lastmile.study.transit.containers import Shipment
 

@@ -10,7 +10,7 @@ from lastmile.routing.checking import fingerprints
 from lastmile.routing.plan import Plan
 from lastmile.routing.routed import route_on
 from lastmile.study.design.chains import OPTIONS
-from lastmile.study.design.workers import Workers
+from lastmile.study.design.touring.workers import Workers
 from lastmile.study.inputs.city import City
 from lastmile.study.options.nearest_miss import nearest_miss
 from lastmile.study.options.planner import OptionPlanner

@@ -13,7 +13,7 @@ from lastmile.routing.containers import unpack
 from lastmile.routing.model.clock import local_times
 from lastmile.routing.plan import Plan
 from lastmile.study.design.chains import OPTIONS
-from lastmile.study.design.workers import Workers
+from lastmile.study.design.touring.workers import Workers
 from lastmile.study.options.charges import TOTALS, as_table, tour_charges
 from lastmile.study.options.outcome import OptionOutcome
 from lastmile.study.options.reasons import reasons

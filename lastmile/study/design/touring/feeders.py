@@ -11,7 +11,7 @@ import pandas as pd
 
 from lastmile.study.design.layout import Design
 from lastmile.study.design.problem import DesignProblem
-from lastmile.study.design.sectors import sectors
+from lastmile.study.design.touring.sectors import sectors
 from lastmile.tours.problem import FACILITY, JOB, TERMS, Tour, TourProblem, records
 from lastmile.tours.search import HOT, WARM, plan_tours
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from lastmile.study.design.layout import Design
-from lastmile.study.design.retouring import Setting, retour
-from lastmile.study.design.workers import Workers
+from lastmile.study.design.touring.retouring import Setting, retour
+from lastmile.study.design.touring.workers import Workers
 
 _FEWEST, _MOST = 400, 2600  # jobs in a district
 _MOST_MEASURED = 1200  # if its distances must be measured first, which takes time by the square

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.study.design.workers import Workers
+from lastmile.study.design.touring.workers import Workers
 from lastmile.tours.problem import Tour, TourProblem
 from lastmile.tours.search import HOT, nearest_jobs, plan_tours
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastmile.study.design.chains import KINDS, LOCKER
-from lastmile.study.design.district_search import DistrictSearch
-from lastmile.study.design.feeders import Feeders, FeederTour
 from lastmile.study.design.layout import ROUNDING_S, Design, DoorTour
 from lastmile.study.design.problem import by_link
-from lastmile.study.design.workers import Workers
+from lastmile.study.design.touring.district_search import DistrictSearch
+from lastmile.study.design.touring.feeders import Feeders, FeederTour
+from lastmile.study.design.touring.workers import Workers
 from lastmile.tours.problem import FACILITY, FREE, JOB, Tour, TourProblem, records
 from lastmile.tours.state import SLACK
 
