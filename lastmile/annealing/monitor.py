@@ -49,7 +49,9 @@ class Monitor:
         if self._outer_handler is not None:
             signal.signal(signal.SIGINT, self._outer_handler)
 
-    def _interrupt(self, _number: int, _frame: FrameType | None) -> None:
+    def _interrupt(self, number: int, frame: FrameType | None) -> None:
+        if isinstance(getattr(self._outer_handler, "__self__", None), Monitor):
+            self._outer_handler(number, frame)  # Ctrl-C is meant for the whole of a run, not for one step
         if self.interrupted:
             raise KeyboardInterrupt
         self.interrupted = True

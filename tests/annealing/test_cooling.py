@@ -56,3 +56,13 @@ def test_the_first_interrupt_asks_to_wrap_up_and_the_second_stops():
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
     assert signal.getsignal(signal.SIGINT) is outer
+
+
+def test_an_interrupt_during_one_step_ends_the_whole_run():
+    with Monitor() as study:
+        with Monitor() as step:
+            signal.raise_signal(signal.SIGINT)
+        assert step.expired and study.expired
+        assert Monitor(within=study).expired
+        with Monitor(), pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)

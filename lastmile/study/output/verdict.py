@@ -113,7 +113,7 @@ def transit_verdict(options: Mapping[str, Figures], miss: Figures | None, curren
     if adds["pays"]:
         cost = f"{'saves' if adds['cost'] >= 0 else 'costs'} {abs(adds['cost']):,.0f} {currency}"
         van_km = f"{'saves' if adds['van_km'] >= 0 else 'adds'} {abs(adds['van_km']):,.0f} van-km"
-        van_km = van_km if round(adds["van_km"]) else "saves no van-km"
+        van_km = van_km if round(adds["van_km"]) else "no van-km" if adds["cost"] >= 0 else "saves no van-km"
         gain = f"which lowers the objective by {adds['share']:.1%}"
         if adds["unserved"] > 0:
             gain = f"and brings {adds['unserved']:,} more to the door within the limits"

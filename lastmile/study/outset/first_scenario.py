@@ -41,6 +41,7 @@ def first_scenario(
     leaving = leaving.assign(hour=wall_clock(timetable, leaving["depart"].to_numpy(float)) // 3600)
     leaving = leaving[leaving["hour"].between(0, 23)]
     stops = timetable.stops.iloc[leaving["stop"].unique()].dropna(subset=["lat", "lon"])
+    stem = extract.name.partition(".")[0]
     feed_names = ", ".join(feed.name for feed in feeds)
     check_overlap({f"the stops of {feed_names}": stops, f"the streets of {extract.name}": streets})
     if (stops := stops[metres_to(stops, streets) <= radius_m]).empty:
@@ -55,7 +56,7 @@ def first_scenario(
     warehouses, how = guess_warehouses(land, roads, stops, shapely.box(*area))
     rows = "".join(f"  {_toml(row)},\n" for row in warehouses)
     values = {
-        "name": (_toml(extract.name.partition(".")[0]), "the title of the report: put in your city"),
+        "name": (_toml(stem[:1].upper() + stem[1:]), "the title of the report: put in your city"),
         "feeds": (_toml([_seen_from(folder, feed) for feed in feeds]), "GTFS zips or folders"),
         "roads": (_toml(_seen_from(folder, extract)), "the streets, and the buildings that get parcels"),
         "date": (

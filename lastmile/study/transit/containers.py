@@ -85,7 +85,6 @@ def carry(
             seed=scenario.seed,
             within=monitor,
         )
-        monitor.interrupted |= routed.solution.stopped == "interrupted"
         tried.append(_shipment(service, _outcomes(service, containers, routed), routed))
         rides = routed.rides
         loads = np.bincount(rides["vehicle"], containers["size"].to_numpy()[rides["parcel"]], len(run_cost))
