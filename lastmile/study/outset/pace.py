@@ -14,17 +14,18 @@ _SECONDS = {
     "roads": (0, 0, 0),
     "inputs": (0, 0, 0),
     "reach": (2, 0, 0),
-    "distances": (1, 0.5, 0),
-    "vans": (0, 0.5, 3),
-    "bikes": (0, 0.5, 2.5),
-    "hubs": (1, 1.5, 3),
-    "best_without_transit": (0.5, 0.5, 1.5),
-    "transit": (2, 2, 5),
-    "best": (0.5, 0.5, 1),
-    "corridors": (0.5, 0.2, 0),
-    "tables": (1, 0.5, 0),
+    "distances": (1, 0.2, 0),
+    "vans": (0, 0.6, 2.1),
+    "bikes": (0, 0.6, 1.6),
+    "hubs": (1, 1.4, 3.2),
+    "best_without_transit": (0.5, 0.7, 0.9),
+    "transit": (1, 0.3, 0.3),  # it runs beside the others, and slows those down
+    "best": (0.5, 0.6, 0.6),
+    "corridors": (0.5, 0.1, 0),
+    "tables": (1, 0.6, 0),
 }
-_PARALLEL_SHARE = 0.7
+_PARALLEL_SHARE = 0.85
+_MANY_PARCELS, _GROWTH = 6000, 0.72  # beyond these, time grows by this power of their number
 _PARCELS_A_CORE = 300
 
 
@@ -39,8 +40,9 @@ def expected_seconds(parcels: int, effort: float, cores: int) -> dict[str, float
     """For each stage after reading, on a machine of today that has compiled the solvers already."""
     busy = min(cores, math.ceil(parcels / _PARCELS_A_CORE))
     search = effort * (1 - _PARALLEL_SHARE + _PARALLEL_SHARE / busy)
+    thousands = min(parcels, _MANY_PARCELS * (parcels / _MANY_PARCELS) ** _GROWTH) / 1000
     return {
-        stage: fixed + parcels / 1000 * (each + searching * search)
+        stage: fixed + thousands * (each + searching * search)
         for stage, (fixed, each, searching) in _SECONDS.items()
     }
 
