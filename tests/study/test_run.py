@@ -141,6 +141,31 @@ def test_a_first_leg_waits_for_a_later_run_only_if_that_is_soon(tmp_path):
     assert trips("11:30")["quantity"] == trips("09:36", room=10)["quantity"] == 2
 
 
+def test_containers_share_a_first_leg_though_a_much_later_run_is_a_few_metres_shorter(tmp_path):
+    stops = "stop_id,stop_name,stop_lat,stop_lon\nA,A,52.5,13.4\nC,C,52.53,13.401\nD,D,52.6,13.4"
+    runs = {"round": "A 09:30, C 09:45, D 09:55", "straight": "A 14:30, D 14:50"}
+    scenario = write_plain(tmp_path, [(52.531, 13.401, 10), (52.601, 13.4, 10)], runs, stops=stops)
+    changes = {"warehouses": [{"id": "W", "lat": 52.498, "lon": 13.4}]}
+    table = charged(lastmile.run_study(scenario, changes=changes))
+    assert table["quantity"][["container moves", "runs", "first leg"]].tolist() == [4, 1, 1]
+
+
+def test_lockers_open_that_pay_only_if_they_share_a_truck(tmp_path):
+    """A locker saves 20 stops at 1 each. It costs 1, its handling 3 and its call 1; the truck's tour 35."""
+    lats = (52.51, 52.52, 52.53)
+    doors = [(lat, 13.4 + n * 1e-6, 1, {"collects": "yes"}) for lat in lats for n in range(20)]
+    doors += [(lats[n % 3], 13.4001 + n * 1e-6, 1, {"collects": "no"}) for n in range(160)]
+    keys = """depots.cost_per_day = 1
+    last_leg.cost_per_hour = 1000
+    demand.horizon = "40h"
+    vans = {capacity = 300, loading_time = "20h", max_tour = "40h"}
+    trucks = {stop_time = "1min", cost_per_hour = 60, cost_per_km = 0, speed_kmh = 100}"""
+    sites = "\n".join(["id,lat,lon", *(f"at {lat},{lat},13.4" for lat in lats)])
+    options = lastmile.run_study(write_plain(tmp_path, doors, keys=keys, sites=sites)).summary["options"]
+    assert (options["hubs"]["depots"], options["hubs"]["collected"]) == (3, 60)
+    assert options["vans"]["cost"] - options["hubs"]["cost"] == pytest.approx(3 * 15 - 35.2, abs=0.5)
+
+
 def test_containers_runs_and_vehicles_are_charged_whole(tmp_path):
     keys = "transit = {container_size = 20, cost_per_run = 7}\nlast_leg = {cost_per_day = 11, capacity = 25}"
     runs = {"T1": "A 09:30, D 09:50", "T2": "A 09:40, D 10:00"}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from lastmile.study.design.chains import KINDS, VAN
 from lastmile.study.design.estimates import Estimates
 from lastmile.study.design.layout import Design
 from lastmile.study.design.moves import Moves
@@ -112,6 +113,21 @@ class DesignSearch:
                     limit = min(budget, spent + _PATIENCE * budget)
                 batch = list(islice(queue, at_once))
         return best
+
+    def grafted(self, start: Scored, draft: Design) -> Scored:
+        """One large move, if it gains: the jobs that `draft` takes off vans get its chains.
+
+        Depots that pay only together, such as lockers that share a truck, open by no smaller move.
+        """
+        design = start.design
+        moved = (draft.fleet % len(KINDS) != VAN) & (draft.fleet != design.fleet)
+        if not moved.any() or self._is_stopped():
+            return start
+        sites = np.union1d(design.open_sites, draft.open_sites)
+        setting = Setting.of(design, sites, self.feeders, self.feeders.plan(draft))
+        target, steps = np.where(moved, draft.fleet, -1), _MOVE * self._thrift * self._effort
+        found = replan(setting, self._around(design, moved), target, steps, self._seed, WARM, self._workers)
+        return min([start, self.scored(found)], key=_score)
 
     def polish(self, design: Design, polished: Design | None = None) -> Design:
         """A long search of the tours with the links held, and a short one that may change them.

@@ -86,8 +86,10 @@ class OptionPlanner:
             (score for other, score in self._drafts.items() if chains.allows(OPTIONS[other])), default=np.inf
         )
         draft = search.draft(self._trunks(chains, self._reach), self._estimates)
+        close = None
         if draft is not None and draft.score > _BEYOND_LUCK * rival and _is_mostly_vans(draft.design):
-            draft = None  # a second search of nearly the same van tours would win or lose by chance
+            # A second search of nearly the same van tours would win or lose by chance.
+            close, draft = draft, None
         if draft is not None and draft.score < _WORTH_IMPROVING * rival:
             draft = search.improve(draft, self._estimates, is_draft=True)
         if draft is not None and draft.score < _WORTH_POLISHING * rival:
@@ -97,7 +99,10 @@ class OptionPlanner:
                 return
         self._drafts.setdefault(name, rival)
         start = self.best(name).design
-        found = search.improve(search.scored(start.under(chains=chains)), self._estimates).design
+        scored = search.scored(start.under(chains=chains))
+        if close is not None and close.score < rival / _BEYOND_LUCK:
+            scored = search.grafted(scored, close.design)
+        found = search.improve(scored, self._estimates).design
         if found.tours is not start.tours:
             self.outcomes.append(OptionOutcome.of(search.polish(found, start), search.feeders))
 

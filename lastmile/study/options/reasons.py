@@ -9,8 +9,8 @@ from lastmile.tours.state import SLACK
 
 REASONS = {
     "too large": "It is too large for every transit vehicle, the first leg or a courier.",
-    "no connection": "No ride of 500 m or more takes it from its warehouse to a site for a depot in time.",
-    "no depot near": "No ride of 500 m or more gets in time to a site within a courier's reach of its door.",
+    "no connection": "No ride worth taking brings it from its warehouse to a site for a depot in time.",
+    "no depot near": "No ride worth taking gets in time to a site within a courier's reach of its door.",
     "too late": "By transit and a depot it would not reach the door in time, with depots.slack to spare.",
     "near its warehouse": "Its door is nearer to its warehouse than to any depot that it could ride to.",
     "no room": "The vehicles that it could take are full.",

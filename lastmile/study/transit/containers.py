@@ -19,7 +19,9 @@ Closure = Callable[[Timetable], np.ndarray]
 """Marks the calls of a timetable at which nothing may be put on or off."""
 
 _MOST_ROUTINGS = 3
-_TIE_BREAK = 0.01  # a value of time so small that delays only decide between journeys of one cost
+# A value of time so small that it only decides between journeys of nearly one cost. It lets delays count, and
+# keeps containers from a first leg of their own, hours later, for a run whose way is a few metres shorter.
+_TIE_BREAK = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +63,9 @@ def carry(
     )
     ride_km = scenario.ride_share.cost_per_ride / max(service.per_detour_km, 0.01)
     supply = service.supply(timetable := service.rides.booked(needs, ride_km=ride_km))
-    costs = service.costs
+    costs = replace(service.costs, value_of_time=_TIE_BREAK)
     if service.city.delays is not None:
-        supply, costs = supply.with_delays(service.city.delays), replace(costs, value_of_time=_TIE_BREAK)
+        supply = supply.with_delays(service.city.delays)
     vehicle, run_cost = timetable.calls["vehicle"].to_numpy(), service.run_costs(timetable)
     sharing = np.clip(supply.capacities.per_call, 1e-9, max(containers["size"].sum(), 1e-9))
     closed = np.zeros(len(vehicle)) if closure is None else np.where(closure(timetable), np.inf, 0)
