@@ -1,6 +1,6 @@
 """Moves on long stretches of tours, which removing a few jobs at a time seldom finds.
 
-Each lays its tours out anew and returns whether they keep their limits. If not, the move must be undone.
+Each returns whether it was made, and its tours keep their limits. If not, the move must be undone.
 """
 
 import numpy as np
@@ -9,16 +9,14 @@ from lastmile.tours.inner import inlined_kernel, inner_kernel
 from lastmile.tours.problem import TourProblem
 from lastmile.tours.recreate import is_on_time, tour_seconds
 from lastmile.tours.ruin import remove_tour
-from lastmile.tours.state import NONE, SLACK, State, insert, open_tour
+from lastmile.tours.state import NONE, SLACK, State, insert, open_tour, remove, retime
 
 
 @inner_kernel
-def _append(
-    problem: TourProblem, state: State, base: int, order: np.ndarray, first: int, last: int, step: int
-) -> bool:
-    """Add `order[first:last:step]` to the end of a tour, unless its fleet may not take one of them."""
+def _append(problem: TourProblem, state: State, base: int, order: np.ndarray, first: int, last: int) -> bool:
+    """Add `order[first:last]` to the end of a tour, unless its fleet may not take one of them."""
     fleet = state.tours[state.nodes[base].tour].fleet
-    for position in range(first, last, step):
+    for position in range(first, last):
         if problem.terms[order[position], fleet].cost == np.inf:
             return False
         insert(problem, state, order[position], state.nodes[base].prev)
@@ -26,22 +24,17 @@ def _append(
 
 
 @inner_kernel
-def _keeps_limits(problem: TourProblem, state: State, base: int) -> bool:
-    number = state.nodes[base].tour
+def _keeps_limits(problem: TourProblem, state: State, number: int) -> bool:
     tour = state.tours[number]
-    fleet = problem.fleets[tour.fleet]
+    fleet, seconds = problem.fleets[tour.fleet], tour_seconds(problem, state, number)
     return tour.jobs < 2 or (
         tour.load <= fleet.capacity * (1 + SLACK)
-        and tour_seconds(problem, state, number) <= fleet.longest_s
-        and is_on_time(problem, state, number, NONE, NONE, tour.start)
+        and seconds <= fleet.longest_s
+        and (
+            tour.start + seconds <= tour.first_due
+            or is_on_time(problem, state, number, NONE, NONE, tour.start)
+        )
     )
-
-
-@inlined_kernel
-def _position(order: np.ndarray, first: int, job: int) -> int:
-    while order[first] != job:
-        first += 1
-    return first
 
 
 @inner_kernel
@@ -61,9 +54,9 @@ def rebase(problem: TourProblem, state: State, number: int, fleet: int, order: n
             least, cut = metres, position
     base = open_tour(problem, state, fleet)
     return (
-        _append(problem, state, base, order, cut, count, 1)
-        and _append(problem, state, base, order, 0, cut, 1)
-        and _keeps_limits(problem, state, base)
+        _append(problem, state, base, order, cut, count)
+        and _append(problem, state, base, order, 0, cut)
+        and _keeps_limits(problem, state, state.nodes[base].tour)
     )
 
 
@@ -72,41 +65,72 @@ def join_gain(problem: TourProblem, state: State, job: int, other: int) -> float
     """About what `join` would save. It looks only at the two hops that change."""
     a, b = state.nodes[job], state.nodes[other]
     fleet, metres = problem.fleets[state.tours[a.tour].fleet], problem.metres
-    behind, saved_m = state.nodes[a.next].place, a.hop_m - metres[fleet.profile, a.place, b.place]
     if a.next == other or fleet.capacity == 0 or state.tours[a.tour].fleet != state.tours[b.tour].fleet:
         return -np.inf
+    behind, saved_m = state.nodes[a.next].place, a.hop_m - metres[fleet.profile, a.place, b.place]
     if a.tour == b.tour:
         saved_m += b.hop_m - metres[fleet.profile, behind, state.nodes[b.next].place]
         return -np.inf if b.next == job else saved_m * fleet.cost_per_m
     saved_m += state.nodes[b.prev].hop_m - metres[fleet.profile, state.nodes[b.prev].place, behind]
-    jobs, moved, node = len(problem.jobs), 0.0, other
-    while node < jobs:
-        moved, node = moved + problem.jobs[node].size, state.nodes[node].next
-    node = a.next
-    while node < jobs:
-        moved, node = moved - problem.jobs[node].size, state.nodes[node].next
-    if max(state.tours[a.tour].load + moved, state.tours[b.tour].load - moved) > fleet.capacity * (1 + SLACK):
-        return -np.inf
-    return saved_m * fleet.cost_per_m + (fleet.cost_per_tour if min(a.next, b.prev) >= jobs else 0.0)
+    ends_a_tour = min(a.next, b.prev) >= len(problem.jobs)
+    return saved_m * fleet.cost_per_m + (fleet.cost_per_tour if ends_a_tour else 0.0)
 
 
 @inner_kernel
-def join(problem: TourProblem, state: State, job: int, other: int, order: np.ndarray) -> bool:
-    """Make two jobs of one fleet adjacent: by 2-opt within a tour, or by exchanging the tails of two."""
-    own, foreign = state.nodes[job].tour, state.nodes[other].tour
-    fleet, count = state.tours[own].fleet, remove_tour(problem, state, own, order, 0)
-    base, i = open_tour(problem, state, fleet), _position(order, 0, job)
-    if own == foreign:
-        j = _position(order, 0, other)
-        i, j = min(i, j), max(i, j)
-        _append(problem, state, base, order, 0, i + 1, 1)
-        _append(problem, state, base, order, j, i, -1)
-        _append(problem, state, base, order, j + 1, count, 1)
-        return _keeps_limits(problem, state, base)
-    both, second = remove_tour(problem, state, foreign, order, count), open_tour(problem, state, fleet)
-    j = _position(order, count, other)
-    _append(problem, state, base, order, 0, i + 1, 1)
-    _append(problem, state, base, order, j, both, 1)
-    _append(problem, state, second, order, count, j, 1)
-    _append(problem, state, second, order, i + 1, count, 1)
-    return _keeps_limits(problem, state, base) and _keeps_limits(problem, state, second)
+def join(
+    problem: TourProblem, state: State, job: int, other: int, order: np.ndarray, allowance: float
+) -> bool:
+    """Make two jobs of one fleet adjacent: by 2-opt within a tour, or by exchanging the tails of two.
+
+    A 2-opt whose driving would add more than the `allowance` is not made.
+    """
+    if state.nodes[job].tour != state.nodes[other].tour:
+        return _exchange_tails(problem, state, job, other, order)
+    jobs, ahead, behind = len(problem.jobs), job, job
+    while ahead != other and behind != other:
+        ahead = state.nodes[ahead].next if ahead < jobs else ahead
+        behind = state.nodes[behind].prev if behind < jobs else behind
+    first, last = (job, other) if ahead == other else (other, job)
+    return _reverse(problem, state, first, last, allowance)
+
+
+@inner_kernel
+def _reverse(problem: TourProblem, state: State, first: int, last: int, allowance: float) -> bool:
+    """Turn round the stretch behind `first`, up to `last`. On one-way streets it changes its own length."""
+    nodes, number, metres = state.nodes, state.nodes[first].tour, problem.metres
+    fleet, node, end = problem.fleets[state.tours[number].fleet], nodes[first].next, nodes[last].next
+    added_m = metres[fleet.profile, nodes[first].place, nodes[last].place] - nodes[first].hop_m
+    added_m += metres[fleet.profile, nodes[node].place, nodes[end].place] - nodes[last].hop_m
+    while node != last:
+        added_m += metres[fleet.profile, nodes[nodes[node].next].place, nodes[node].place] - nodes[node].hop_m
+        node = nodes[node].next
+    if added_m * fleet.cost_per_m >= allowance:
+        return False
+    pivot = nodes[first].next
+    while nodes[pivot].next != end:
+        node = nodes[pivot].next
+        remove(problem, state, node)
+        insert(problem, state, node, first)
+    return _keeps_limits(problem, state, number)
+
+
+@inner_kernel
+def _exchange_tails(problem: TourProblem, state: State, job: int, other: int, order: np.ndarray) -> bool:
+    """`other` and all behind it follow `job`, and what followed that takes their place."""
+    nodes, jobs, own, foreign = state.nodes, len(problem.jobs), state.nodes[job].tour, state.nodes[other].tour
+    count, moved, node = 0, 0.0, nodes[job].next
+    while node < jobs:
+        order[count], count, moved, node = node, count + 1, moved - problem.jobs[node].size, nodes[node].next
+    given, node = count, other
+    while node < jobs:
+        order[count], count, moved, node = node, count + 1, moved + problem.jobs[node].size, nodes[node].next
+    room = problem.fleets[state.tours[own].fleet].capacity * (1 + SLACK)
+    if max(state.tours[own].load + moved, state.tours[foreign].load - moved) > room:
+        return False
+    for position in range(count):
+        remove(problem, state, order[position])
+    retime(problem, state, own)
+    retime(problem, state, foreign)
+    _append(problem, state, jobs + own, order, given, count)
+    _append(problem, state, jobs + foreign, order, 0, given)
+    return _keeps_limits(problem, state, own) and _keeps_limits(problem, state, foreign)

@@ -53,7 +53,8 @@ def plan_tours(
     farthest_first = np.argsort(-away_m.min(axis=1, where=allowed[missing], initial=np.inf), kind="stable")
     start = heads, order, missing[farthest_first]
     settings = int(steps), float(heat), int(seed) % 2**32
-    heads, order, cost = _anneal(problem, empty_state(problem), *start, neighbours, *settings)
+    floors = _least_costs(problem)
+    heads, order, cost = _anneal(problem, empty_state(problem), *start, neighbours, floors, *settings)
     parts = np.split(order.astype(int), np.cumsum(heads[:-1, 1]))
     return [Tour(int(fleet), part) for fleet, part in zip(heads[:, 0], parts, strict=True)], cost
 
@@ -64,6 +65,12 @@ def nearest_jobs(problem: TourProblem) -> np.ndarray:
     # Beyond 64 fleets the test only errs towards sharing.
     shared = np.bitwise_or.reduce(allowed << (np.arange(allowed.shape[1]) % 64), axis=1)
     return _neighbours(problem.metres, np.ascontiguousarray(problem.jobs["place"]), shared)
+
+
+def _least_costs(problem: TourProblem) -> np.ndarray:
+    """What each job adds to any tour: its supply, and its stop unless another job has the same place."""
+    _, place, sharing = np.unique(problem.jobs["place"], return_inverse=True, return_counts=True)
+    return (problem.terms["cost"] + (sharing[place, None] == 1) * problem.fleets["cost_per_stop"]).min(axis=1)
 
 
 @kernel
@@ -94,6 +101,7 @@ def _anneal(
     order: np.ndarray,
     missing: np.ndarray,
     neighbours: np.ndarray,
+    floors: np.ndarray,
     steps: int,
     heat: float,
     seed: int,
@@ -121,13 +129,15 @@ def _anneal(
             before = totals.cost
             allowance = -temperature * math.log(1 - np.random.random())
             if turn == 0:
-                is_valid = _ruin_and_recreate(problem, state, neighbours, beside, removed, keys)
+                is_valid = _ruin_and_recreate(
+                    problem, state, neighbours, beside, floors, removed, keys, before + allowance
+                )
             else:
                 job = draw(jobs)
                 other = neighbours[job, draw(_TRIED_TO_JOIN)]
                 if other == NONE or join_gain(problem, state, job, other) <= -allowance:
                     continue
-                is_valid = join(problem, state, job, other, removed)
+                is_valid = join(problem, state, job, other, removed, allowance)
             keep = is_valid and totals.cost < before + allowance
             end_move(problem, state, keep)
             if not keep:
@@ -169,10 +179,15 @@ def _ruin_and_recreate(
     state: State,
     neighbours: np.ndarray,
     beside: np.ndarray,
+    floors: np.ndarray,
     removed: np.ndarray,
     keys: np.ndarray,
+    ceiling: float,
 ) -> bool:
-    """One step. The large moves are drawn the less often, the longer the tour is."""
+    """One step. The large moves are drawn the less often, the longer the tour is.
+
+    It is given up once the `floors` of the jobs still to place would lift the cost to the `ceiling`.
+    """
     seed, fleet, whole_tours, founds = draw(len(problem.jobs)), draw(len(problem.fleets)), 0, False
     number = state.nodes[seed].tour
     tour = state.tours[number]
@@ -198,6 +213,11 @@ def _ruin_and_recreate(
     if founds and state.nodes[seed].tour == NONE:
         insert(problem, state, seed, open_tour(problem, state, fleet))
     for i in range(count):
+        ceiling -= floors[removed[i]] if state.nodes[removed[i]].tour == NONE else 0.0
+    for i in range(count):
         if state.nodes[removed[i]].tour == NONE:
+            if state.totals[0].cost >= ceiling:
+                return False
             place_job(problem, state, removed[i], beside, draw(128) == 0)
+            ceiling += floors[removed[i]]
     return True

@@ -25,7 +25,13 @@ _TOUR = np.dtype(
 )
 _USE = np.dtype([("jobs", "i8"), ("load", "f8")])
 _TOTALS = np.dtype([("cost", "f8"), ("open", "i8"), ("logged", "i8"), ("mark", "i8")])
-_CHANGE = np.dtype([("job", "i8"), ("after", "i8")])
+# What a change overwrote: the hops of the job and of the node before it, and the figures of its tour.
+_CHANGE = np.dtype(
+    [
+        *((name, "i8") for name in ("job", "after", "stops")),
+        *((name, "f8") for name in ("hop_m", "hop_before_m", "load", "metres", "start", "first_due")),
+    ]
+)
 
 
 class State(NamedTuple):
@@ -103,74 +109,83 @@ def open_tour(problem: TourProblem, state: State, fleet: int) -> int:
 
 
 @inlined_kernel
-def _count(problem: TourProblem, state: State, job: int, sign: int, metres: float, stops: int) -> None:
-    """Add a job's share to its tour, its facilities and the total cost, or with `sign` -1 take it away."""
-    tour, size = state.tours[state.nodes[job].tour], problem.jobs[job].size
-    fleet = problem.fleets[tour.fleet]
-    cost = metres * fleet.cost_per_m + stops * fleet.cost_per_stop
-    if sign > 0:
-        cost += supply_cost(problem, state, job, tour.fleet) + (
-            fleet.cost_per_tour if tour.jobs == 0 else 0.0
-        )
-    tour.jobs += sign
-    tour.stops += sign * stops
-    tour.load += sign * size
-    tour.metres += sign * metres
-    for column in range(problem.uses.shape[2]):
-        use = state.use[problem.uses[problem.jobs[job].sender, tour.fleet, column]]
-        use.jobs += sign
-        use.load += sign * size
-    if sign < 0:
-        cost += supply_cost(problem, state, job, tour.fleet) + (
-            fleet.cost_per_tour if tour.jobs == 0 else 0.0
-        )
-    state.totals[0].cost += sign * cost
-
-
-@inner_kernel
-def _link(problem: TourProblem, state: State, job: int, after: int) -> None:
+def _attach(problem: TourProblem, state: State, job: int, after: int) -> None:
     left, node = state.nodes[after], state.nodes[job]
-    right, tour = state.nodes[left.next], state.tours[left.tour]
-    profile, terms = problem.fleets[tour.fleet].profile, problem.terms[job, tour.fleet]
-    stops, skipped_m = added_stops(state, len(problem.jobs), after, node.place, left.next), left.hop_m
     node.prev, node.next, node.tour = after, left.next, left.tour
-    left.next = right.prev = job
-    left.hop_m = problem.metres[profile, left.place, node.place]
-    node.hop_m = problem.metres[profile, node.place, right.place]
-    tour.start, tour.first_due = max(tour.start, terms.release), min(tour.first_due, terms.due)
-    _count(problem, state, job, 1, left.hop_m + node.hop_m - skipped_m, stops)
+    state.nodes[left.next].prev = job
+    left.next = job
+    _count(problem, state, job, 1)
 
 
-@inner_kernel
-def _unlink(problem: TourProblem, state: State, job: int) -> None:
+@inlined_kernel
+def _detach(problem: TourProblem, state: State, job: int) -> None:
     node = state.nodes[job]
-    left, right, tour = state.nodes[node.prev], state.nodes[node.next], state.tours[node.tour]
-    profile, through_m = problem.fleets[tour.fleet].profile, left.hop_m + node.hop_m
-    left.next, right.prev = node.next, node.prev
-    left.hop_m = problem.metres[profile, left.place, right.place] if tour.jobs > 1 else 0.0
-    stops = added_stops(state, len(problem.jobs), node.prev, node.place, node.next)
-    _count(problem, state, job, -1, through_m - left.hop_m, stops)
+    state.nodes[node.prev].next, state.nodes[node.next].prev = node.next, node.prev
+    _count(problem, state, job, -1)
     node.tour = NONE
 
 
 @inlined_kernel
-def _note(state: State, job: int, after: int) -> None:
-    change = state.log[state.totals[0].logged]
-    change.job, change.after = job, after
+def _count(problem: TourProblem, state: State, job: int, sign: int) -> None:
+    """Add a job to the loads of its tour and its facilities, or with `sign` -1 take it away."""
+    tour, size = state.tours[state.nodes[job].tour], problem.jobs[job].size
+    tour.jobs += sign
+    tour.load += sign * size
+    for column in range(problem.uses.shape[2]):
+        use = state.use[problem.uses[problem.jobs[job].sender, tour.fleet, column]]
+        use.jobs += sign
+        use.load += sign * size
+
+
+@inlined_kernel
+def _note(state: State, job: int, before: int, is_removal: bool) -> None:
+    change, tour = state.log[state.totals[0].logged], state.tours[state.nodes[before].tour]
+    change.job, change.after = job, before if is_removal else NONE
+    change.hop_m, change.hop_before_m = state.nodes[job].hop_m, state.nodes[before].hop_m
+    change.stops, change.load, change.metres = tour.stops, tour.load, tour.metres
+    change.start, change.first_due = tour.start, tour.first_due
     state.totals[0].logged += 1
 
 
 @inlined_kernel
+def _charge(
+    problem: TourProblem, state: State, job: int, number: int, sign: int, metres: float, stops: int
+) -> None:
+    """Add the share of a job that is on no tour to a tour and the total, or with `sign` -1 take it away."""
+    tour = state.tours[number]
+    fleet = problem.fleets[tour.fleet]
+    cost = metres * fleet.cost_per_m + stops * fleet.cost_per_stop
+    cost += supply_cost(problem, state, job, tour.fleet) + (fleet.cost_per_tour if tour.jobs == 0 else 0.0)
+    tour.stops += sign * stops
+    tour.metres += sign * metres
+    state.totals[0].cost += sign * cost
+
+
+@inner_kernel
 def insert(problem: TourProblem, state: State, job: int, after: int) -> None:
     """Put a job behind a node, with no check of limits."""
-    _note(state, job, NONE)
-    _link(problem, state, job, after)
+    _note(state, job, after, False)
+    left, node = state.nodes[after], state.nodes[job]
+    tour = state.tours[left.tour]
+    profile, terms = problem.fleets[tour.fleet].profile, problem.terms[job, tour.fleet]
+    stops, skipped_m = added_stops(state, len(problem.jobs), after, node.place, left.next), left.hop_m
+    left.hop_m = problem.metres[profile, left.place, node.place]
+    node.hop_m = problem.metres[profile, node.place, state.nodes[left.next].place]
+    tour.start, tour.first_due = max(tour.start, terms.release), min(tour.first_due, terms.due)
+    _charge(problem, state, job, left.tour, 1, left.hop_m + node.hop_m - skipped_m, stops)
+    _attach(problem, state, job, after)
 
 
-@inlined_kernel
+@inner_kernel
 def remove(problem: TourProblem, state: State, job: int) -> None:
-    _note(state, job, state.nodes[job].prev)
-    _unlink(problem, state, job)
+    node = state.nodes[job]
+    _note(state, job, node.prev, True)
+    left, right, tour = state.nodes[node.prev], state.nodes[node.next], state.tours[node.tour]
+    profile, through_m = problem.fleets[tour.fleet].profile, left.hop_m + node.hop_m
+    left.hop_m = problem.metres[profile, left.place, right.place] if tour.jobs > 1 else 0.0
+    stops = added_stops(state, len(problem.jobs), node.prev, node.place, node.next)
+    _detach(problem, state, job)
+    _charge(problem, state, job, left.tour, -1, through_m - left.hop_m, stops)
 
 
 @inner_kernel
@@ -188,15 +203,21 @@ def retime(problem: TourProblem, state: State, number: int) -> None:
 def end_move(problem: TourProblem, state: State, keep: bool) -> None:
     """Keep or undo all that is logged, and free the tours that are left empty.
 
-    After an undo a tour's `start` and `first_due` may be too strict, which `retime` mends at its next ruin.
+    After an undo the caller must put back the total cost.
     """
     totals = state.totals[0]
     for entry in range(0 if keep else totals.logged, 0, -1):
         change = state.log[entry - 1]
+        node = state.nodes[change.job]
         if change.after == NONE:
-            _unlink(problem, state, change.job)
+            _detach(problem, state, change.job)
         else:
-            _link(problem, state, change.job, change.after)
+            _attach(problem, state, change.job, change.after)
+        left = state.nodes[node.prev]
+        tour = state.tours[left.tour]
+        node.hop_m, left.hop_m = change.hop_m, change.hop_before_m
+        tour.stops, tour.load, tour.metres = change.stops, change.load, change.metres
+        tour.start, tour.first_due = change.start, change.first_due
     totals.logged = 0
     for slot in range(totals.open - 1, -1, -1):
         number = state.slots[slot]
