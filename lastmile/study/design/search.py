@@ -45,7 +45,7 @@ class DesignSearch:
     """Every option is searched by the same steps, with the same effort."""
 
     def __init__(self, problem: DesignProblem, workers: Workers) -> None:
-        self.problem, self.feeders = problem, Feeders(problem)
+        self.problem, self.feeders = problem, Feeders(problem, workers)
         self._workers, self._is_stopped = workers, workers.is_stopped
         self._seed, self._rows = problem.scenario.seed, np.arange(len(problem.jobs))
         self._thrift = min(math.sqrt(_MANY_JOBS / len(self._rows)), 1)

@@ -2,9 +2,9 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from lastmile.study.design.layout import Design
 from lastmile.study.design.problem import DesignProblem
 from lastmile.study.design.touring.sectors import sectors
+from lastmile.study.design.touring.workers import Workers
 from lastmile.tours.problem import FACILITY, JOB, TERMS, Tour, TourProblem, records
 from lastmile.tours.search import HOT, WARM, plan_tours
 
@@ -44,8 +45,8 @@ class _Routed(NamedTuple):
 class Feeders:
     """Plans feeder tours by sectors, and remembers them, since most changes of a design leave most alone."""
 
-    def __init__(self, problem: DesignProblem) -> None:
-        self._problem, self._sector = problem, sectors(problem)
+    def __init__(self, problem: DesignProblem, workers: Workers) -> None:
+        self._problem, self._sector, self._workers = problem, sectors(problem), workers
         self._routes: dict[tuple[bytes, int, int], tuple[list[np.ndarray], float]] = {}
         self._recent: dict[bytes, _Routed] = {}
 
@@ -58,18 +59,9 @@ class Feeders:
 
     def polished(self, design: Design) -> list[FeederTour]:
         """Those tours after a longer search, in which a truck may serve several sectors."""
-        tours: list[FeederTour] = []
         sender = self._problem.jobs.warehouse
-        for warehouse, found in groupby(self._by_sector(design), lambda each: int(sender[each.rows[0]])):
-            parts = list(found)
-            whole = _joined(parts)
-            steps = max(_THOROUGH_STEPS * min(_MOST_THOROUGH_CALLS / _calls(whole.loads), 1), _STEPS)
-            if len(parts) == 1:
-                orders, cost = self._known_route(warehouse, whole.loads, int(steps))
-            else:
-                orders, cost = self._route(warehouse, whole.loads, int(steps), whole.orders)
-            tours += self._tours(whole._replace(orders=orders) if cost < whole.cost else whole)
-        return tours
+        groups = [list(own) for _, own in groupby(self._by_sector(design), lambda each: sender[each.rows[0]])]
+        return [tour for routed in self._each(self._polished, groups) for tour in self._tours(routed)]
 
     def link_costs(self, tours: list[FeederTour]) -> np.ndarray:
         """(warehouses, sites) what a call at each site adds to these tours, or would add.
@@ -98,23 +90,44 @@ class Feeders:
         truck = self._problem.truck
         return truck["cost_per_tour"] + np.nan_to_num(nearest_m, posinf=0) * truck["cost_per_m"]
 
-    def _by_sector(self, design: Design) -> Iterator[_Routed]:
+    def _each(self, function: Callable[[Any], _Routed], items: list[Any]) -> list[_Routed]:
+        """Threads only pay where a warehouse's trucks are many."""
+        is_large = len(items) > 1 and self._sector.max() >= self._problem.warehouses
+        return list((self._workers.map if is_large else map)(function, items))
+
+    def _polished(self, parts: list[_Routed]) -> _Routed:
+        """The sectors of one warehouse as a whole."""
+        whole, warehouse = _joined(parts), int(self._problem.jobs.warehouse[parts[0].rows[0]])
+        steps = max(_THOROUGH_STEPS * min(_MOST_THOROUGH_CALLS / _calls(whole.loads), 1), _STEPS)
+        if len(parts) == 1:
+            orders, cost = self._known_route(warehouse, whole.loads, int(steps))
+        else:
+            orders, cost = self._route(warehouse, whole.loads, int(steps), whole.orders)
+        return whole._replace(orders=orders) if cost < whole.cost else whole
+
+    def _by_sector(self, design: Design) -> list[_Routed]:
         rows = np.flatnonzero(design.trucked)
         if not len(rows):
-            return
-        warehouse, deadline = self._problem.jobs.warehouse, design.due_at_depot
-        sector = self._sector[warehouse[rows], design.site[rows]]
+            return []
+        warehouse, site, due = self._problem.jobs.warehouse, design.site, design.due_at_depot
+
+        def plan(own: np.ndarray) -> _Routed:
+            loads, load_of = self._loads(own, site[own], due[own])
+            return _Routed(own, loads, load_of, *self._known_route(warehouse[own[0]], loads, _STEPS))
+
+        sector = self._sector[warehouse[rows], site[rows]]
         order = np.argsort(sector, kind="stable")
-        for own in np.split(rows[order], np.flatnonzero(np.diff(sector[order])) + 1):
-            site, due = design.site[own], deadline[own]
-            key = hashlib.sha1(np.r_[own, site, due], usedforsecurity=False).digest()
-            if (routed := self._recent.pop(key, None)) is None:
-                loads, load_of = self._loads(own, site, due)
-                routed = _Routed(own, loads, load_of, *self._known_route(warehouse[own[0]], loads, _STEPS))
-            self._recent[key] = routed
-            for old in list(self._recent)[:-_MOST_REMEMBERED]:
-                self._recent.pop(old, None)
-            yield routed
+        parts = {
+            hashlib.sha1(np.r_[own, site[own], due[own]], usedforsecurity=False).digest(): own
+            for own in np.split(rows[order], np.flatnonzero(np.diff(sector[order])) + 1)
+        }
+        found = {key: routed for key in parts if (routed := self._recent.pop(key, None))}
+        new = [key for key in parts if key not in found]
+        found.update(zip(new, self._each(plan, [parts[key] for key in new]), strict=True))
+        self._recent.update(found)
+        for old in list(self._recent)[:-_MOST_REMEMBERED]:
+            self._recent.pop(old, None)
+        return [found[key] for key in parts]
 
     def _tours(self, routed: _Routed) -> Iterator[FeederTour]:
         problem, warehouse = self._problem, self._problem.jobs.warehouse[routed.rows[0]]
