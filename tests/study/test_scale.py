@@ -146,3 +146,13 @@ def test_full_vehicles_never_lead_to_a_token_ride(tmp_path):
     transit = lastmile.run_study(scenario, changes=changes).plans["transit"]
     assert transit.figures["by_transit"] == 4
     assert np.allclose(transit.containers["km"], 3.34, atol=0.01)
+
+
+def test_no_first_leg_goes_farther_than_to_the_depot_itself(tmp_path):
+    stops = "stop_id,stop_name,stop_lat,stop_lon\nA,A,52.488,13.4\nB,B,52.507,13.4"
+    scenario = write_plain(tmp_path, [(52.508, 13.4, 8)], {"T1": "A 10:00, B 10:05"}, stops=stops)
+    studies = [
+        lastmile.run_study(scenario, changes={"warehouses": [{"id": "W", "lat": lat, "lon": 13.4}]})
+        for lat in (52.496, 52.499)
+    ]
+    assert [study.plans["transit"].figures["by_transit"] for study in studies] == [8, 0]

@@ -40,9 +40,13 @@ class Access:
     least_ride_m: float | None = None
 
     def is_real_ride(self, origin: np.ndarray, stop: np.ndarray, destination: np.ndarray) -> np.ndarray:
-        """Whether a first stop leaves at least `least_ride_m` to go, and half of the way. All are (n, 2)."""
-        left_m = great_circle_m(*stop.T, *destination.T)
-        return ~(left_m < np.maximum(great_circle_m(*origin.T, *stop.T), self.least_ride_m or 0))
+        """Whether a first stop leaves `least_ride_m` and half of the way to go. All are (n, 2).
+
+        Nor may it lie farther than the destination, to which the first leg could then have gone itself.
+        """
+        first_m, left_m = (great_circle_m(*end.T, *stop.T) for end in (origin, destination))
+        is_token = left_m < np.maximum(first_m, self.least_ride_m or 0)
+        return ~(is_token | (first_m > great_circle_m(*origin.T, *destination.T)))
 
     @property
     def roads(self) -> "list[RoadNetwork]":
