@@ -216,6 +216,25 @@ def test_transit_pays_once_it_is_as_much_cheaper_as_the_verdict_asks(tmp_path):
     assert riders == [0, 10]
 
 
+def test_transit_gets_no_credit_for_van_km_that_couriers_would_save_at_a_lower_price(tmp_path):
+    keys = "last_leg.capacity = 10\ndepots.cost_per_day = 100"
+    scenario = write_plain(tmp_path, [(52.541, 13.4, 30)], keys=keys)
+    summary = lastmile.run_study(scenario).summary
+    assert (summary["recommended"], summary["nearest_miss"]["van_km_price"]) == ("vans", None)
+    km = 2 * 1.3 * 0.041 * KM_A_DEGREE
+    by_bike = 3 * (0.05 * km + 26 * (km / 14 + 10 / 60))
+    assert summary["nearest_miss"]["least_van_km_cost"] == pytest.approx(by_bike, abs=0.01)
+    assert "the 12 van-km could fall to 0, at 126% more cost" in summary["verdict"]
+    # Beyond the couriers' range, only transit saves them.
+    short = {"last_leg.max_tour": "20min", "depots.radius_m": 500}
+    price = lastmile.run_study(scenario, changes=short).summary["nearest_miss"]["van_km_price"]
+    riders = [
+        lastmile.run_study(scenario, changes=short | {"van_km_price": price + step}).options["by_transit"]
+        for step in (-0.1, 0.1)
+    ]
+    assert [each.iloc[-1] for each in riders] == [0, 30]
+
+
 def test_many_parcels_at_a_door_are_one_stop_and_thirds_fill_a_van(tmp_path):
     doors = [(52.52, 13.4, 60), (52.5201, 13.4, 60)]
     assert lastmile.run_study(write_plain(tmp_path, doors)).plans["vans"].calls["parcels"].tolist() == [

@@ -126,7 +126,7 @@ def _nearest_miss(figures: Figures, miss: Any) -> Iterator[str]:
         return
     if figures["best"]["by_transit"]:
         yield "summary.json: it has a nearest_miss, though parcels ride in the best option"
-    for key in ("parcels", "objective", "charges_cut", "van_km_price"):
+    for key in ("parcels", "objective", "charges_cut", "van_km_price", "least_van_km", "least_van_km_cost"):
         value: Any = miss.get(key, "") if isinstance(miss, dict) else ""
         if value is not None and not (is_number(value) and value >= -ROUNDING):
             yield f"summary.json: nearest_miss.{key} is no amount"

@@ -1,5 +1,6 @@
 """The design problem: the jobs, bases and fleets of a study, and what each chain offers each job."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -81,14 +82,9 @@ class DesignProblem:
         ways = list(dict.fromkeys(city.ways[mode] for mode in ("van", courier.mode)))
         self.distances = Distances(ways, self.warehouses, bases, jobs.doors)
         self.place = len(bases) + jobs.door
-        day_s = jobs.due.max() - jobs.ready.min()
-        self.fleets = records(FLEET, len(bases) * len(KINDS), profile=len(ways) - 1)
-        self.fleets[VAN :: len(KINDS)] = fleet_record(scenario, scenario.vans, "van", day_s)
-        self.fleets[COURIER :: len(KINDS)] = fleet_record(scenario, courier, courier.mode, day_s)
-        self.fleets["profile"][COURIER :: len(KINDS)] = len(ways) - 1
-        self.fleets["place"] = np.arange(len(self.fleets)) // len(KINDS)
-        self.truck = truck = fleet_record(scenario, scenario.trucks, "truck", 0)
-        self.truck_m = city.ways["truck"].matrix(bases, bases)
+        self._courier_profile, self.handling_s = len(ways) - 1, scenario.depots.seconds("handling_time")
+        self._set_costs()
+        self.truck_m, truck = city.ways["truck"].matrix(bases, bases), self.truck
         out_m, back_m = (
             each[: self.warehouses, self.warehouses :] for each in (self.truck_m, self.truck_m.T)
         )
@@ -104,7 +100,23 @@ class DesignProblem:
             self._in_spells = zones.in_spells(self.distances.points)
             self.has_closed_hours = np.asarray(self._in_spells[:, self.place].any(axis=0))
             self._is_restricted = covers(zones.restricted, bases)
-        self.handling_s = scenario.depots.seconds("handling_time")
+
+    def at_van_km_price(self, price: float) -> "DesignProblem":
+        """The same problem under another objective."""
+        other, objective = copy.copy(self), self.scenario.objective.model_copy(update={"van_km_price": price})
+        other.scenario = self.scenario.model_copy(update={"objective": objective})
+        other._set_costs()
+        return other
+
+    def _set_costs(self) -> None:
+        scenario, courier, jobs = self.scenario, self.scenario.last_leg, self.jobs
+        day_s = jobs.due.max() - jobs.ready.min()
+        self.fleets = records(FLEET, (self.warehouses + self.sites) * len(KINDS))
+        self.fleets[COURIER :: len(KINDS)] = fleet_record(scenario, courier, courier.mode, day_s)
+        self.fleets["profile"] = self._courier_profile
+        self.fleets[VAN :: len(KINDS)] = fleet_record(scenario, scenario.vans, "van", day_s)
+        self.fleets["place"] = np.arange(len(self.fleets)) // len(KINDS)
+        self.truck = fleet_record(scenario, scenario.trucks, "truck", 0)
         farthest_m = float(self.distances.out_m(0, jobs.warehouse, jobs.door).max())
         self.dear = 1 + 2 * (
             self.opening.max(initial=0)
@@ -117,7 +129,7 @@ class DesignProblem:
                 for fleet in self.fleets[:2]
             )
         )
-        self.overload_price = 10 * _BREACH * self.dear / city.parcels["size"].min()
+        self.overload_price = 10 * _BREACH * self.dear / self.city.parcels["size"].min()
 
     def site_of(self, fleets: np.ndarray) -> np.ndarray:
         """Negative for the fleets of warehouses."""

@@ -13,32 +13,48 @@ def nearest_miss(outcomes: list[OptionOutcome]) -> dict[str, Any] | None:
 
     - `parcels` and `objective`: of the best plan that rides, the latter above that of the best that does not;
     - `charges_cut`: the least share by which transit's own charges must fall for a plan that rides to win;
-    - `van_km_price`: the least price of a van-km at which one wins.
+    - `van_km_price`: the least price of a van-km at which one wins;
+    - `least_van_km` and `least_van_km_cost`: of the plan without transit that drives least.
 
-    The last two are None if no such change would do. They are estimates: no plan is made anew for them.
+    The middle two are None if no such change would do. They are estimates, from a few plans.
     """
-    fewest = min(outcome.unserved for outcome in outcomes)
-    riding, by_road = (
-        [each for each in outcomes if each.unserved == fewest and bool(each.riders) == rides]
-        for rides in (True, False)
-    )
+    riding, by_road = _contenders(outcomes)
     if not riding or not by_road:
         return None
-    price = riding[0].design.problem.scenario.objective.van_km_price
-    objective, van_km = np.array([(each.objective, each.totals["van_km"]) for each in by_road]).T
-    cuts, prices = [], []
+    objective, cuts = min(each.objective for each in by_road), []
     for outcome in riding:
-        dearer, avoided = outcome.objective - objective, van_km - outcome.totals["van_km"]
         charged = outcome.charges["cost"][outcome.charges["part"].isin(TRANSIT_PARTS)].sum()
-        if dearer.max() < charged:
-            cuts.append(max(dearer.max(), 0) / charged if charged else 0)
-        rise = (dearer[avoided > 0] / avoided[avoided > 0]).max(initial=0)
-        if (dearer - rise * avoided <= 1e-6).all():
-            prices.append(price + rise)
-    nearest = min(riding, key=lambda outcome: outcome.objective)
+        if outcome.objective - objective < charged:
+            cuts.append(max(outcome.objective - objective, 0) / charged if charged else 0)
+    nearest, price = min(riding, key=lambda each: each.objective), winning_van_km_price(outcomes)
+    least = min(by_road, key=lambda each: (each.totals["van_km"], each.objective)).totals
     return {
         "parcels": nearest.riders,
-        "objective": round(nearest.objective - float(objective.min()), 3),
+        "objective": round(nearest.objective - objective, 3),
         "charges_cut": round(float(min(cuts)), 4) if cuts else None,
-        "van_km_price": round(float(min(prices)), 3) if prices else None,
+        "van_km_price": None if price is None else round(price, 3),
+        "least_van_km": round(float(least["van_km"]), 3),
+        "least_van_km_cost": round(float(least["cost"]), 3),
     }
+
+
+def winning_van_km_price(outcomes: list[OptionOutcome]) -> float | None:
+    """The least price, from the scenario's upwards, at which a plan that rides beats all that do not."""
+    riding, by_road = _contenders(outcomes)
+    if not by_road:
+        return None
+    objective, van_km = np.array([(each.objective, each.totals["van_km"]) for each in by_road]).T
+    rises = []
+    for outcome in riding:
+        dearer, avoided = outcome.objective - objective, van_km - outcome.totals["van_km"]
+        rise = (dearer[avoided > 0] / avoided[avoided > 0]).max(initial=0)
+        if (dearer - rise * avoided <= 1e-6).all():
+            rises.append(float(rise))
+    return by_road[0].design.problem.scenario.objective.van_km_price + min(rises) if rises else None
+
+
+def _contenders(outcomes: list[OptionOutcome]) -> tuple[list[OptionOutcome], list[OptionOutcome]]:
+    """Of those that serve most parcels, the ones in which some ride, and the others."""
+    fewest = min(outcome.unserved for outcome in outcomes)
+    serving = [each for each in outcomes if each.unserved == fewest]
+    return [each for each in serving if each.riders], [each for each in serving if not each.riders]

@@ -16,6 +16,7 @@ from lastmile.study.design.proposals import Proposal
 from lastmile.study.design.search import DesignSearch, Scored
 from lastmile.study.design.touring.workers import Workers
 from lastmile.study.options.outcome import OptionOutcome
+from lastmile.study.options.road_rivals import road_rivals
 from lastmile.study.options.settling import settle
 from lastmile.study.transit.containers import Closure
 from lastmile.study.transit.probing import learnt
@@ -32,17 +33,19 @@ class OptionPlanner:
     Attributes:
         outcomes: all that were found.
         rounds: those of the option "transit", one for each routing of its containers.
+        rivals: where nothing rides in the best, further plans by road, for `nearest_miss`.
     """
 
     def __init__(
         self, problem: DesignProblem, service: Service, reach: Reach, workers: Workers, monitor: Monitor
     ) -> None:
         self._problem, self._service, self._reach, self._monitor = problem, service, reach, monitor
-        self._search = DesignSearch(problem, workers)
+        self._search, self._workers = DesignSearch(problem, workers), workers
         self._estimates = Estimates(problem, Blocks.of(problem), reach, must_ride=False)
         self._drafts: dict[str, float] = {}
         self.outcomes: list[OptionOutcome] = []
         self.rounds: list[OptionOutcome] = []
+        self.rivals: list[OptionOutcome] = []
 
     def best(self, name: str) -> OptionOutcome:
         """Between equals, the one with the fewest chains."""
@@ -61,6 +64,9 @@ class OptionPlanner:
             self.outcomes += self.rounds
         elif chains.transit:
             self._plan_best(chains)
+            if not self.best(name).riders:
+                blocks = self._estimates.blocks
+                self.rivals = road_rivals(self._problem, blocks, self._reach, self.outcomes, self._workers)
         else:
             self._plan_by_road(name, chains)
 

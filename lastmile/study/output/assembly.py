@@ -48,7 +48,7 @@ def assemble(
         {name: each.figures for name, each in plans.items()}, scenario.objective.co2_price_per_tonne
     )
     options = {name: each.figures | prices[name] for name, each in plans.items()}
-    miss = None if options["best"]["by_transit"] else nearest_miss(planner.outcomes)
+    miss = None if options["best"]["by_transit"] else nearest_miss(planner.outcomes + planner.rivals)
     if stopped:
         warnings = [*warnings, Note("search", f"it was cut short ({stopped}), {_CUT_SHORT}")]
     compared = compared_figures(transit, vans)

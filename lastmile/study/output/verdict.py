@@ -8,6 +8,8 @@ Figures = Mapping[str, Any]
 NOISE = 0.005
 """Tours come from a heuristic, so a smaller share of the objective decides nothing."""
 
+_FAR_FEWER = 0.5
+
 TITLES = {
     "vans": "Vans",
     "electric_vans": "Electric vans",
@@ -132,13 +134,22 @@ def transit_verdict(options: Mapping[str, Figures], miss: Figures | None, curren
         remedies.append(f"its own charges fell by about {_percent(miss['charges_cut'])}")
     if miss["van_km_price"] is not None:
         remedies.append(f"a van-km were priced at about {miss['van_km_price']:,.2f} {currency}")
-    if not remedies:
-        return (
-            "Transit adds nothing. No plan that was found would gain by it even if it were free, or at any "
-            "price of a van-km: depots would have to cost less, or direct tours more."
-        )
-    needed = ", or if ".join(remedies)
-    return f"Transit adds nothing. It would pay if {needed}; for a few parcels perhaps sooner."
+    outlook = (
+        f"By the plans found, it would break even if {', or if '.join(remedies)}."
+        if remedies
+        else "No plan that was found would gain by it even if it were free, or at any price of a van-km: "
+        "depots would have to cost less, or direct tours more."
+    )
+    return f"Transit adds nothing. {outlook}{_fewer_vans(options, miss)}"
+
+
+def _fewer_vans(options: Mapping[str, Figures], miss: Figures) -> str:
+    """What it costs to drive far less without transit, where the search came across such a plan."""
+    chosen, van_km = options[recommended(options)], miss["least_van_km"]
+    if not round(van_km) < _FAR_FEWER * round(chosen["van_km"]):
+        return ""
+    cost = _change(miss["least_van_km_cost"], chosen["cost"], "cost")
+    return f" Without transit, the {chosen['van_km']:,.0f} van-km could fall to {van_km:,.0f}, at {cost}."
 
 
 def _change(ours: float, theirs: float, words: str) -> str:

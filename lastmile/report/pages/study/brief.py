@@ -186,8 +186,8 @@ def _break_even(summary: Summary) -> PageTable:
         **{heading: numbers(options[name][key] for name in names) for heading, key in prices.items()},
     }
     caption = f"Against “{TITLES[cheapest]}”, the cheapest in money of the options that serve most parcels."
-    if (summary["nearest_miss"] or {}).get("van_km_price") is not None:
-        caption += " The price at which transit begins to pay can be lower: fewer parcels would ride then."
+    if summary["nearest_miss"] and "transit" in names:
+        caption += " These prices do not show when transit pays: at them, other plans would drive less too."
     if not names:
         caption = (
             f"There are none. Of the options that serve most parcels, “{TITLES[cheapest]}” is cheapest in "
