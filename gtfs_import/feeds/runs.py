@@ -1,15 +1,18 @@
 """Trips -> the vehicles that run them on each day, with their calls."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
 from gtfs_import.feeds.fields import clock
-from gtfs_import.feeds.trips import Frequencies
+from gtfs_import.feeds.trips import EXACT_TIMES, Frequencies
 from gtfs_import.groups import is_first, is_last, spread
 from gtfs_import.timetable import CALL_TYPES
+from planner_io.errors import Note
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,19 @@ def expand(
         vehicles,
         pd.DataFrame({"vehicle": vehicle.astype(np.int32), **columns}, copy=False),
         sequence[rows],
+    )
+
+
+def by_headway(vehicles: pd.DataFrame, notes: Iterable[Note]) -> np.ndarray:
+    """Whether the feed gives only a headway for each of a Timetable's vehicles, and no exact times."""
+    labels = [PurePosixPath(note.source).parent for note in notes if note.message == EXACT_TIMES]
+    exact = {name for label in labels for name in (label.name, label.stem)}
+    return np.array(
+        [
+            feed not in exact and bool(re.search(rf"{re.escape(trip)}@\d+:\d\d:\d\d", vehicle))
+            for vehicle, trip, feed in vehicles[["vehicle_id", "trip_id", "feed"]].to_numpy()
+        ],
+        bool,
     )
 
 

@@ -11,6 +11,8 @@ from gtfs_import.modes import mode_of
 from planner_io.clock import DAY_S
 from planner_io.errors import InputError
 
+EXACT_TIMES = "its runs were taken to keep exact times, as exact_times says"
+
 
 def read_trips(files: FeedFiles) -> pd.DataFrame:
     """A row a trip: the ids of its trip, service, route, shape and block; `route`, `mode`, `has_route`."""
@@ -33,7 +35,8 @@ class Frequencies:
     def __init__(self, files: FeedFiles, trip_ids: pd.Index, limits: Limits) -> None:
         self._name, self._limits = f"{files.label}/frequencies.txt", limits
         self._trip_ids = trip_ids
-        table = files.table("frequencies.txt", ["trip_id", "start_time", "end_time", "headway_secs"])
+        columns = ["trip_id", "start_time", "end_time", "headway_secs"]
+        table = files.table("frequencies.txt", columns, ["exact_times"])
         trip, headway = fields.rows_of(table["trip_id"], trip_ids), fields.numbers(table["headway_secs"])
         start, end = fields.seconds(table["start_time"]), fields.seconds(table["end_time"])
         # An end before the start is a slip, unless it is in the small hours or half a day earlier.
@@ -43,6 +46,8 @@ class Frequencies:
         files.note("frequencies.txt", "windows that wrap at midnight were unwrapped", wraps.sum())
         message = "rows with an unknown trip, an unreadable value or an empty window were skipped"
         files.note("frequencies.txt", message, (~usable).sum())
+        is_exact = fields.numbers(table["exact_times"])[usable] == 1
+        files.note("frequencies.txt", EXACT_TIMES, int(usable.any() and is_exact.all()))
         self._trip, self._start, self._headway = trip[usable], start[usable], headway[usable]
         with np.errstate(divide="ignore"):
             self._runs = np.ceil((end - start)[usable] / self._headway)

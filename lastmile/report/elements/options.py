@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile.report.elements import words
+from lastmile.study.output.unserved import FAILURES
 from lastmile.study.output.verdict import NOISE, TITLES
 
 Options = Mapping[str, Mapping[str, Any]]
@@ -21,8 +22,6 @@ MEANINGS = {
     "best": "Everything, transit too, each where it pays.",
 }
 VEHICLES = {"bike": "cargo bike", "walk": "courier on foot", "van": "van", "truck": "truck"}
-FAILURES = {"late": "late", "overlong": "on too long a tour", "closed": "in a closed zone"}
-"""The columns of an option's deliveries that mark a parcel as unserved."""
 _PLAN = ("cost", "van_km", "co2_kg", "by_transit", "depots", "unserved")
 
 
@@ -64,8 +63,10 @@ def title(name: str, options: Options) -> str:
 
 
 def place_titles(places: pd.DataFrame, id_column: str) -> pd.Series:
-    """A depot or warehouse with no name goes by its id."""
-    return places["name"].where(places["name"].fillna("") != "", places[id_column])
+    """A place with no name goes by its id, and places of one name have their ids added."""
+    ids = places[id_column].astype(str)
+    names = places["name"].where(places["name"].fillna("") != "", ids).astype(str)
+    return names.mask(names.duplicated(keep=False), names + " (" + ids + ")")
 
 
 def is_unserved(deliveries: pd.DataFrame) -> pd.Series:

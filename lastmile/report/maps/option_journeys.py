@@ -10,6 +10,7 @@ from lastmile.report.maps.journeys import FROM, TO, plan_journeys
 from lastmile.report.maps.route_shapes import Courses
 from lastmile.study.output.option_plan import OptionPlan
 from lastmile.study.output.results import Study
+from lastmile.study.output.unserved import AT_THE_EDGE
 
 
 def option_journeys(
@@ -75,7 +76,7 @@ def _remarks(option: OptionPlan, vans: OptionPlan) -> list[str]:
         (
             "It is late. " * row.late
             + "Its tour is longer than allowed. " * row.overlong
-            + "A closed zone keeps it from its door. " * row.closed
+            + f"It is {AT_THE_EDGE}. " * row.closed
             + "The recipient collects it from a locker. " * (row.last_leg == "locker")
             + f"It does not ride: {row.reason}. " * bool(row.reason)
             + f"With vans alone: {words.duration(round(minutes))}." * (option.name != "vans")

@@ -20,6 +20,7 @@ from lastmile.report.pages.study.transit import (
     reasons_section,
 )
 from lastmile.study.output.results import Study
+from lastmile.study.output.unserved import warnings_of
 from lastmile.study.scenario.factors import VEHICLES
 from planner_io.geodesy import great_circle_m
 
@@ -53,7 +54,7 @@ def study_page(study: Study) -> Page:
         detail,
         _figures(summary),
         sections,
-        [*_cautions(summary), _scope(study)],
+        [*_cautions(study), _scope(study)],
         subtitle=date,
         brief=short,
     )
@@ -72,14 +73,14 @@ def _figures(summary: Mapping[str, Any]) -> list[Figure]:
     return figures
 
 
-def _cautions(summary: Mapping[str, Any]) -> list[str]:
+def _cautions(study: Study) -> list[str]:
     """The facts that dominate the result. More than a few would push the answer off the page."""
-    warnings = summary["warnings"]
+    warnings = warnings_of(study.summary, study.plans[study.summary["recommended"]].deliveries, study.zones)
     # A search that was cut short comes last in the summary, and casts doubt on everything.
-    shown = sorted(warnings, key=lambda note: note["source"] != "search")[:_MOST_WARNINGS]
+    shown = sorted(warnings, key=lambda note: note.source != "search")[:_MOST_WARNINGS]
     cautions = [
-        without_folders(f"{words.sentence(note['source'])}: {note['message']}")
-        + (f" ({note['count']:,} in all)." if note["count"] > 1 else ".")
+        without_folders(f"{words.sentence(note.source)}: {note.message}")
+        + (f" ({note.count:,} in all)." if note.count > 1 else ".")
         for note in shown
     ]
     if more := len(warnings) - len(shown):

@@ -8,6 +8,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 
+from gtfs_import.feeds.runs import by_headway
 from lastmile.study.options.schedule import FLEET_OF_PART
 from lastmile.study.output.option_plan import OptionPlan
 from planner_io.durations import to_seconds
@@ -101,6 +102,18 @@ class Day:
         )
         stays &= (after["leg"] == rides["leg"] + 1).to_numpy()
         return rides.assign(boards=~np.roll(stays, 1), alights=~stays)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """By `vehicle_id`, those that containers ride: `towards`, its last stop, and `by_headway`."""
+        if (plan := self.option.plan) is None:
+            return pd.DataFrame({"towards": pd.Series(dtype=str), "by_headway": pd.Series(dtype=bool)})
+        timetable = plan.timetable
+        runs = timetable.vehicles[timetable.vehicles["vehicle_id"].isin(self.rides["vehicle_id"])]
+        last = timetable.stops.iloc[timetable.calls.groupby("vehicle")["stop"].last()[runs.index]]
+        towards = last["name"].where(last["name"] != "", last["stop_id"]).to_numpy()
+        columns = {"towards": towards, "by_headway": by_headway(runs, timetable.notes)}
+        return pd.DataFrame(columns, runs["vehicle_id"].to_numpy())
 
     @cached_property
     def stays(self) -> pd.DataFrame:

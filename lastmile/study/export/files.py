@@ -10,6 +10,7 @@ from lastmile.study.export.day import Day
 from lastmile.study.export.geopackage import write_geopackage
 from lastmile.study.export.sheets import sheets
 from lastmile.study.export.workbook import write_workbook
+from lastmile.study.output.verdict import TITLES
 from planner_io.errors import InputError
 from planner_io.folders import staged
 
@@ -26,9 +27,9 @@ def chosen_option(option: str | None, summary: dict[str, Any]) -> str:
 
 def write_day(day: Day, folder: str | os.PathLike[str]) -> tuple[Path, Path]:
     """Write the workbook and the GeoPackage, both or neither, and return their paths."""
+    date = dt.date.fromisoformat(day.summary["parameters"]["date"])
+    heading = f"{TITLES[day.option.name]}: {day.summary['name']}"
     with staged(folder) as scratch:
-        write_workbook(
-            sheets(day), dt.date.fromisoformat(day.summary["parameters"]["date"]), scratch / WORKBOOK
-        )
+        write_workbook(sheets(day), date, scratch / WORKBOOK, heading)
         write_geopackage(day, scratch / GEOPACKAGE)
     return Path(folder, WORKBOOK), Path(folder, GEOPACKAGE)

@@ -8,6 +8,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from lastmile.study.export import remarks
 from lastmile.study.export.day import Day
 from lastmile.study.output.option_plan import points
 
@@ -40,12 +41,13 @@ def write_geopackage(day: Day, path: Path) -> None:
 def _layers(day: Day) -> dict[str, geopandas.GeoDataFrame]:
     option, stock = day.option, day.stock.set_index("place")
     stops = day.stops.join(stock[stock["kind"] == "Stop"], how="inner").rename_axis("stop_id").reset_index()
+    doors = option.deliveries.assign(remark=remarks.of_parcels(day))
     return {
         "warehouses": day.warehouses,
         "depots": option.depots.join(stock.loc[stock["kind"] == "Depot", _PEAKS], on="depot"),
         "stops": points(stops, ["stop_id", "name", "parcels", *_PEAKS]),
-        "doors": points(option.deliveries, list(option.deliveries.columns.drop(["lat", "lon"]))),
-        "tours": option.tours,
+        "doors": points(doors, list(doors.columns.drop(["lat", "lon"]))),
+        "tours": option.tours.assign(remark=remarks.of_tours(day).to_numpy()),
         "rides": _rides(day),
         "closed_zones": geopandas.GeoDataFrame() if day.zones is None else day.zones,
     }

@@ -76,7 +76,8 @@ def _option(folder: Path, summary: dict[str, Any]) -> OptionPlan:
             columns = file.readline().strip().split(",")
         return read_written(path, {column: types[column] for column in columns if column in types})
 
-    tours = _layer(folder / "tours.geojson", ["tour", "part", "vehicle", "base", "vehicle_number", "depart"])
+    columns = ["tour", "part", "vehicle", "base", "vehicle_number", "overlong", "depart"]
+    tours = _layer(folder / "tours.geojson", columns)
     return OptionPlan(
         name=folder.name,
         tours=tours.assign(depart=pd.to_datetime(tours["depart"], utc=True).astype(zoned)),

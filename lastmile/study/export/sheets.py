@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from lastmile.study.export import remarks
 from lastmile.study.export.day import Day
 from lastmile.study.export.staffing import staffing
+from lastmile.study.output.unserved import FAILURES, warnings_of
 from lastmile.study.output.verdict import TITLES
 
 _GUIDE = {
@@ -17,6 +19,10 @@ _GUIDE = {
     "Staff by place": "The same for each warehouse, depot and stop",
     "Parcels": "Which container and which tours take each parcel",
 }
+_HEADWAYS = (
+    "For runs marked “about” or “not exact”, the feed says only how often they come. Their times are not "
+    "exact, and nor are those that follow from them: agree on each run with the transit operator"
+)
 
 
 def sheets(day: Day) -> dict[str, pd.DataFrame]:
@@ -28,18 +34,25 @@ def sheets(day: Day) -> dict[str, pd.DataFrame]:
 
 def _overview(day: Day, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
     summary, figures, name = day.summary, day.option.figures, day.option.name
+    parcels = day.option.deliveries
     rows = [
         ("Option", f"{TITLES[name]} ({name}{', recommended' * (name == summary['recommended'])})"),
         ("Day", f"{summary['parameters']['date']}, with times in {summary['parameters']['timezone']}"),
-        ("Parcels", len(day.option.deliveries)),
+        ("Parcels", len(parcels)),
         ("Demand", summary["demand"].get("made")),
         ("By transit", figures["by_transit"]),
-        ("Late", figures["late"]),
+        ("Unserved", figures["unserved"]),
+        *(
+            (words.capitalize(), count)
+            for column, words in FAILURES.items()
+            if (count := int(parcels[column].sum())) or column == "late"
+        ),
         ("Depots", figures["depots"]),
         ("Tours", len(day.tours)),
         ("Vehicles", figures["vehicles"]),
         (f"Cost, {summary['currency']}", round(figures["cost"])),
-        *(("Warning", f"{note['source']}: {note['message']}") for note in summary["warnings"]),
+        *([("Times of runs", _HEADWAYS)] if day.runs["by_headway"].any() else []),
+        *(("Warning", str(note)) for note in warnings_of(summary, parcels, day.zones)),
         (None, None),
         *(
             (f"Sheet {title}", words + " (none in this option)" * found[title].empty)
@@ -57,11 +70,32 @@ def _line(rides: pd.DataFrame) -> pd.Series:
     return (rides["mode"].astype(str) + " " + rides["route"].astype(str)).str.strip()
 
 
+def _run_titles(rides: pd.DataFrame, day: Day) -> pd.Series:
+    """Such as "bus 1 towards Dock at 09:30"."""
+    runs = day.runs.loc[rides["vehicle_id"]]
+    titles = [
+        f"{line} towards {towards} at {'about ' * by_headway}{depart:%H:%M}"
+        for line, towards, by_headway, depart in zip(
+            _line(rides), runs["towards"], runs["by_headway"].tolist(), rides["depart"], strict=True
+        )
+    ]
+    return pd.Series(titles, rides.index, object)
+
+
+def _doors(stops: int, at_edge: int) -> str:
+    counts = (stops - at_edge, "door", ""), (at_edge, "stop", " at the zone's edge")
+    return ", ".join(
+        f"{count} {noun}{'s' if count > 1 else ''}{where}" for count, noun, where in counts if count
+    )
+
+
 def _dispatch(day: Day) -> pd.DataFrame:
     tours, calls = day.tours[~day.tours["at_depot"]], day.calls
     firsts = day.rides.drop_duplicates("container")
-    firsts = firsts.assign(run=_line(firsts) + " at " + firsts["depart"].dt.strftime("%H:%M").astype(str))
-    doors = calls.groupby("tour").size().map(lambda count: f"{count} door{'s' * (count > 1)}")
+    firsts = firsts.assign(run=_run_titles(firsts, day))
+    at_edge = day.option.deliveries.query("closed").groupby("tour")["call"].nunique()
+    stops = calls.groupby("tour").size()
+    doors = stops.combine(at_edge.reindex(stops.index, fill_value=0), _doors)
     named = calls[calls["name"] != ""].groupby("tour")["name"].agg(_listed)
     carried = firsts.groupby("feeder_tour")[["run", "container"]].agg(_listed).reindex(tours.index)
     by_road = {
@@ -75,6 +109,7 @@ def _dispatch(day: Day) -> pd.DataFrame:
         "For the run": carried["run"],
         "Containers": carried["container"],
         "Back": tours["back"],
+        "Remark": remarks.of_tours(day).reindex(tours.index),
     }
     tables = [pd.DataFrame(by_road)]
     if len(direct := firsts[firsts["feeder_tour"].isna()].sort_values("depart", kind="stable")):
@@ -112,6 +147,7 @@ def _runs(day: Day) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Line": _line(moves),
+            "Towards": moves["vehicle_id"].map(day.runs["towards"]),
             "Run": moves["vehicle_id"],
             "Time": moves["time"],
             "Stop": moves["stop"].map(names),
@@ -126,22 +162,34 @@ def _runs(day: Day) -> pd.DataFrame:
             "From warehouse": moves["warehouse"].map(day.warehouse_names),
             "For depot": moves["depot"].map(day.depot_names),
             "Stop id": moves["stop"],
+            "Remark": np.where(day.runs["by_headway"].loc[moves["vehicle_id"]], "time not exact", ""),
         }
     )
 
 
 def _tours(day: Day) -> pd.DataFrame:
     tours, calls, parcels = day.tours, day.calls, day.option.deliveries
-    at_doors = parcels.groupby(["tour", "call"])["parcel_id"].agg(_listed).rename("ids")
-    calls = calls.join(at_doors, on=["tour", "call"]).assign(name=calls["name"].replace("", "Door"))
+    at_doors = parcels.groupby(["tour", "call"]).agg(ids=("parcel_id", _listed), closed=("closed", "any"))
+    if "address" in parcels:
+        named = parcels[parcels["address"] != ""].drop_duplicates(["tour", "call", "address"])
+        at_doors["address"] = named.groupby(["tour", "call"])["address"].agg("; ".join)
+    calls = calls.join(at_doors.assign(remark=remarks.of_calls(day)), on=["tour", "call"])
+    cases = [calls["place"] != "", calls["closed"].eq(True)]
+    calls = calls.assign(
+        name=np.select(cases, [calls["name"], "Zone's edge"], "Door"),
+        action=np.select(cases, ["Hand over", "Unload"], "Deliver"),
+    )
     base = tours.reset_index().assign(name=tours["base_name"].to_numpy())
     home_km = (base["km"] - base["tour"].map(calls.groupby("tour")["km"].sum())).clip(lower=0)
     rows = pd.concat(
         [
             base[["tour", "name", "parcels"]].assign(
-                action="Load", arrive=base["depart"], done=base["leaves"]
+                action="Load",
+                arrive=base["depart"],
+                done=base["leaves"],
+                remark=remarks.of_tours(day).to_numpy(),
             ),
-            calls.assign(action=np.where(calls["place"] == "", "Deliver", "Hand over")),
+            calls,
             base[["tour", "name"]].assign(action="Return", arrive=base["back"], km=home_km),
         ],
         ignore_index=True,
@@ -154,6 +202,7 @@ def _tours(day: Day) -> pd.DataFrame:
             "Stop": rows["call"],
             "Action": rows["action"],
             "Place": rows["name"],
+            **({"Address": rows["address"]} if "address" in rows else {}),
             "Arrive": rows["arrive"],
             "Leave": rows["done"],
             "Parcels": rows["parcels"],
@@ -161,6 +210,7 @@ def _tours(day: Day) -> pd.DataFrame:
             "Latitude": rows["lat"].round(6),
             "Longitude": rows["lon"].round(6),
             "Parcel ids": rows["ids"],
+            "Remark": rows["remark"],
         }
     )
 
@@ -181,9 +231,11 @@ def _stock(day: Day) -> pd.DataFrame:
 
 
 def _parcels(day: Day) -> pd.DataFrame:
-    parcels = day.option.deliveries
+    parcels, failures = day.option.deliveries, remarks.of_parcels(day)
+    lockers = np.where(parcels["last_leg"] == "locker", "; into a locker", "")
     table = {
         "Parcel": parcels["parcel_id"],
+        **({"Address": parcels["address"]} if "address" in parcels else {}),
         "Warehouse": parcels["warehouse"].map(day.warehouse_names),
         "Dispatch": parcels["dispatch"],
         "Container": parcels["container"],
@@ -192,11 +244,9 @@ def _parcels(day: Day) -> pd.DataFrame:
         "At depot": parcels["at_depot"],
         "Tour": parcels["tour"],
         "Stop": parcels["call"],
-        "Delivered": parcels["arrive"],
+        "Delivered": parcels["arrive"].mask(parcels["closed"]),
         "Due": parcels["due"],
-        "Remark": np.select(
-            [parcels["late"], parcels["last_leg"] == "locker"], ["late", "into a locker"], ""
-        ),
+        "Remark": (failures + lockers).str.removeprefix("; "),
     }
     return pd.DataFrame(table).sort_values(
         ["Warehouse", "Dispatch", "Feeder tour", "Container", "Tour", "Stop"]

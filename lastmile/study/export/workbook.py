@@ -15,13 +15,16 @@ from planner_io.errors import InputError
 _EPOCH, _DAY_ZERO = dt.datetime(1980, 1, 1), pd.Timestamp("1899-12-30")
 _WIDEST, _WIDEST_PROSE = 45, 100
 _LINE_LETTERS, _LINE_POINTS = 85, 15
-_MOST_ROWS = 2**20
+_MOST_ROWS, _HEADING_LETTERS = 2**20, 120
 _LIVE = ("=", "+", "-", "@", "#")
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def write_workbook(sheets: dict[str, pd.DataFrame], day: dt.date, path: Path) -> None:
-    """The first sheet is prose. Times show their date only on a sheet where some are not on `day`."""
+def write_workbook(sheets: dict[str, pd.DataFrame], day: dt.date, path: Path, heading: str = "") -> None:
+    """The first sheet is prose. Times show their date only on a sheet where some are not on `day`.
+
+    Each printed page bears its sheet's title, the `heading`, the day and its number.
+    """
     for title, table in sheets.items():
         if len(table) >= _MOST_ROWS:
             raise InputError(
@@ -31,7 +34,9 @@ def write_workbook(sheets: dict[str, pd.DataFrame], day: dt.date, path: Path) ->
     with Workbook(packed := io.BytesIO(), {"constant_memory": True, "nan_inf_to_errors": True}) as book:
         book.set_properties({"author": "lastmile", "created": _EPOCH})
         for number, (title, table) in enumerate(sheets.items()):
-            _Sheet(book, title, is_prose=number == 0).fill(table, day)
+            sheet = _Sheet(book, title, is_prose=number == 0)
+            sheet.fill(table, day)
+            sheet.title_pages(heading, day)
     path.write_bytes(packed.getvalue())
 
 
@@ -67,6 +72,12 @@ class _Sheet:
             for position, value in enumerate(values):
                 if value != "":
                     self._write(row, position, value, *styles[position])
+
+    def title_pages(self, heading: str, day: dt.date) -> None:
+        # & starts a code there, and XlsxWriter finds codes even in its escape, as in R&&G.
+        text = _UNPRINTABLE.sub("\ufffd", " ".join(heading.split())).replace("&", "\N{FULLWIDTH AMPERSAND}")
+        self._sheet.set_header(f"&L&B&A&R{text[:_HEADING_LETTERS]}")
+        self._sheet.set_footer(f"&L{day}&RPage &P of &N")
 
     def _lay_out(self, rows: int, columns: int) -> None:
         self._sheet.set_landscape()

@@ -23,6 +23,7 @@ _PARCEL = {name: others for name, others in PARCEL_COLUMNS.items() if name != "o
 _PARCEL["warehouse"] = ("warehouse_id", "origin", "from")
 _PARCEL["collects"] = ("collect", "locker", "pickup_point")
 _PARCEL["district"] = DISTRICT
+_PARCEL["address"] = ("street_address", "delivery_address")
 _YES, _NO = ("1", "yes", "y", "true", "x"), ("0", "no", "n", "false")
 
 
@@ -64,7 +65,8 @@ def read_demand(
 
     Columns: `parcel_id`, `source_id`, `warehouse` (its row), `lat`, `lon`, `ready`, `due`, `size`,
     `priority`, `max_transfers`, `modes`, and `collects`: whether its recipient would go to a locker.
-    Also `district`, if the table of parcels or of the population names them.
+    Also `district`, if the table of parcels or of the population names them, and `address`, if the
+    parcels have one.
     """
     demand, random = scenario.demand, np.random.default_rng(scenario.seed)
     waves, deadline = _waves(demand, timetable, options)
@@ -153,8 +155,8 @@ def _listed(
     warehouse = table.lookup("warehouse", list(warehouses["warehouse"]), "warehouse", required=False)
     parcels["collects"] = _yes_or_no(table, "collects")
     parcels = parcels.assign(warehouse=warehouse, lat=lat, lon=lon, ready=ready, due=due)
-    if table.has("district"):
-        parcels["district"] = table.text("district")
+    for column in filter(table.has, ("district", "address")):
+        parcels[column] = table.text(column)
     table.raise_faults()
     notes = list(table.notes)
     if unready := int((table.text("ready") == "").sum()):

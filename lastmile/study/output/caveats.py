@@ -4,6 +4,7 @@ import numpy as np
 
 from lastmile.study.design.chains import KINDS, VAN
 from lastmile.study.design.problem import DesignProblem
+from lastmile.study.output.unserved import AT_THE_EDGE, LIMITS, zone_warning
 from lastmile.study.transit.reach import Reach
 from planner_io.errors import Note
 
@@ -26,28 +27,16 @@ def caveats(problem: DesignProblem, reach: Reach) -> list[Note]:
     rows, fleets = np.arange(len(jobs)), jobs.warehouse * len(KINDS) + VAN
     van, (out_m, back_m) = problem.fleets[VAN], problem.metres(rows, fleets)
     there_s = van["loading_s"] + out_m * van["seconds_per_m"] + van["stop_s"]
-    for breaks, message, remedy in (
-        (
-            there_s + back_m * van["seconds_per_m"] > van["longest_s"],
-            "lie too far out for any van tour within vans.max_tour",
-            "raise vans.max_tour, or add a warehouse or a depot nearer to them",
-        ),
-        (
-            problem.is_closed,
-            "have doors in a zone that is closed to vans",
-            "the column closed of each option's deliveries.csv lists those that it leaves at the zone's edge",
-        ),
-        (
-            jobs.ready + there_s > jobs.due + 1,
-            "are due sooner than a van could bring them alone",
-            "give them later deadlines, or earlier ready times",
-        ),
-    ):
-        if len(ids := city.parcels["parcel_id"][breaks[jobs.of_parcel]]):
+    if city.zones is not None:
+        outcome = f"A parcel that a van carries there is {AT_THE_EDGE}, and counts as unserved"
+        notes += zone_warning(city.zones.table, city.parcels, outcome)
+    breaks = {
+        "overlong": there_s + back_m * van["seconds_per_m"] > van["longest_s"],
+        "late": jobs.ready + there_s > jobs.due + 1,
+    }
+    for column, (limit, remedy) in LIMITS.items():
+        if len(ids := city.parcels["parcel_id"][breaks[column][jobs.of_parcel]]):
             named = ", ".join(ids[:_NAMED]) + (" and others" if len(ids) > _NAMED else "")
-            told = (
-                f"{named} {message}. Where no other chain can serve them, a van still takes them, and the "
-                f"option counts them as unserved; {remedy}"
-            )
+            told = f"{named} {limit}. A plan with no other way for them counts them as unserved; {remedy}"
             notes.append(Note("parcels", told, len(ids)))
     return notes

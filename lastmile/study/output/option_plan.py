@@ -161,7 +161,7 @@ def _deliveries(outcome: OptionOutcome) -> pd.DataFrame:
     return parcels[["parcel_id", "warehouse", "lat", "lon", "size"]].assign(
         warehouse=city.warehouses["warehouse"].to_numpy()[parcels["warehouse"]],
         **{name: _times(outcome, parcels[name]) for name in ("ready", "due")},
-        **parcels.filter(["district", "collects"]),
+        **parcels.filter(["district", "address", "collects"]),
         trunk=np.select([design.rides[job], site >= 0], ["transit", "truck"], "none"),
         depot=np.append(city.sites["depot"].to_numpy(object), "")[site],
         container=_container_ids(outcome)[np.where(design.rides, outcome.container, -1)[job]],

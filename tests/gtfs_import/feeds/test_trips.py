@@ -3,6 +3,7 @@
 import pytest
 
 from gtfs_import import InputError, Limits
+from gtfs_import.feeds.runs import by_headway
 from tests.feeds import STOP_TIMES_HEADER, noted, runs_of
 
 FREQUENCIES = "trip_id,start_time,end_time,headway_secs\n"
@@ -142,3 +143,10 @@ def test_distance_follows_the_shape(read):
     )
     assert timetable.calls["distance_km"][1] == pytest.approx(0.677 + 1.112 + 0.677, abs=0.005)
     assert timetable.shapes["bend"][1].tolist() == [13.41, 52.5]
+
+
+@pytest.mark.parametrize("exact", ["", "0", "1"])
+def test_runs_of_a_headway_are_not_exact_unless_the_feed_says_so(read, exact):
+    frequencies = f"trip_id,start_time,end_time,headway_secs,exact_times\nT1,08:00:00,08:10:00,600,{exact}"
+    timetable = read({"T1": "A 08:00, B 08:10", "T2@09:00:00": "A 09:00, B 09:10"}, frequencies=frequencies)
+    assert by_headway(timetable.vehicles, timetable.notes)[:2].tolist() == [exact != "1", False]

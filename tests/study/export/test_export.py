@@ -2,6 +2,7 @@
 
 import datetime as dt
 import zipfile
+from dataclasses import replace
 
 import geopandas
 import openpyxl
@@ -24,9 +25,8 @@ def village_study(folder, runs, changes=None, **feed_files):
     path = write_village(folder, "XY" * 6, runs, VERSION_2, **feed_files)
     (folder / "depots.csv").write_text("stop_id\nD")
     parcels = folder / "parcels.csv"
-    parcels.write_text(
-        parcels.read_text().replace("X0", "007").replace("Y1,", "#N/A x,").replace("X2", "a\x07b")
-    )
+    text = parcels.read_text().replace("X0", "007").replace("Y1,", "#N/A x,").replace("X2", "a\x07b")
+    parcels.write_text(text.replace("ready", "ready,address").replace("13.4,09:00", "13.4,09:00,=1 High St"))
     return lastmile.run_study(path, changes=changes)
 
 
@@ -62,6 +62,28 @@ def test_the_loading_list_names_stops_and_empties_each_run(book):
     ]
     assert moves.sum() == 24 and moves.max() <= 10
     assert book["Runs"].groupby("Run")["Parcels aboard"].last().tolist() == [0, 0]
+    assert set(book["Runs"]["Towards"]) == {FORMULA}
+    assert book["Runs"]["Remark"].isna().all()
+
+
+def test_addresses_reach_the_doors(book):
+    assert set(book["Tours"].query("Place == 'Door'")["Address"]) == {"=1 High St"}
+    assert set(book["Parcels"]["Address"]) == {"=1 High St"}
+
+
+def test_late_parcels_and_long_tours_are_marked(study):
+    vans = study.plans["vans"]
+    parcels = vans.deliveries.assign(late=vans.deliveries["parcel_id"] == "007", overlong=True)
+    vans = replace(vans, deliveries=parcels, tours=vans.tours.assign(overlong=True))
+    limit = "007 are due sooner than a van could bring them alone"
+    summary = study.summary | {"warnings": [{"source": "parcels", "message": f"{limit}. A van…", "count": 1}]}
+    found = sheets(Day(vans, study.warehouses, summary))
+    assert found["Parcels"].set_index("Parcel")["Remark"]["007"] == "late; on too long a tour"
+    assert found["Dispatch"]["Remark"].tolist() == ["too long a tour; 1 late"]
+    assert found["Tours"]["Remark"].str.contains("007: late").sum() == 1
+    assert f"{limit}. In this plan 1 parcel is late" in dict(found["Overview"].to_numpy())["Warning"]
+    served = sheets(Day(study.plans["bikes"], study.warehouses, summary))["Overview"]
+    assert dict(served.to_numpy())["Warning"].endswith("In this plan no parcel is late")
 
 
 def test_headers_stand_over_their_values_and_long_text_has_room(files):
@@ -77,7 +99,7 @@ def test_dispatch_is_in_time_for_the_run(book):
     # 2 minutes at the stop, 300 m at 14 km/h, and 8 minutes of loading.
     assert abs(first["Leave"] - at("09:26:43")).total_seconds() <= 1
     assert first["Leave"] - first["Start loading"] == dt.timedelta(minutes=8)
-    assert first[["To", "For the run"]].tolist() == ["Alder", "bus 1 at 09:30"]
+    assert first[["To", "For the run"]].tolist() == ["Alder", f"bus 1 towards {FORMULA} at 09:30"]
     assert book["Dispatch"]["Parcels"].sum() == 12
 
 
@@ -154,10 +176,14 @@ def test_a_saved_study_gives_the_same_for_each_option(study, files, cli, tmp_pat
 def test_a_change_of_run(tmp_path, is_one_bus):
     trips = f"route_id,service_id,trip_id,block_id\nR,S,T1,1\nR,S,T2,{1 if is_one_bus else 2}"
     changes = {"routing.max_transfers": 1, "routing.vehicle_capacity": 20, "first_leg.radius_m": 500}
-    study = village_study(
-        tmp_path, {"T1": "A 09:30, B 09:35", "T2": "B 10:05, D 10:20"}, changes, trips=trips
-    )
+    runs = {"T1": "A 09:30, B 09:35", "T2": "B 10:05, D 10:20"}
+    headways = "trip_id,start_time,end_time,headway_secs\n" + "T1,09:30:00,09:31:00,600" * (not is_one_bus)
+    study = village_study(tmp_path, runs, changes, trips=trips, frequencies=headways)
     found = sheets(Day(study.plans["transit"], study.warehouses, study.summary))
+    about = "about " * (not is_one_bus)
+    assert set(found["Dispatch"]["For the run"]) == {f"bus 1 towards Birch at {about}09:30"}
+    assert set(found["Runs"].query("Towards == 'Birch'")["Remark"]) == {"time not exact" * (not is_one_bus)}
+    assert ("Times of runs" in dict(found["Overview"].to_numpy())) != is_one_bus
     at_birch = found["Runs"].query("Stop == 'Birch'")["Action"].unique().tolist()
     assert at_birch == (["Keep aboard", "Is aboard"] if is_one_bus else ["Unload", "Load"])
     assert found["Stock"].query("Place == 'Birch'")["Peak parcels"].tolist() == [12] * (not is_one_bus)
@@ -168,8 +194,11 @@ def test_markup_links_and_array_formulas_stay_text_and_times_keep_their_clock(tm
     texts = ["<r><t>x</t></r>", "<r>&</r>", "{=1+1}", "https://example.org", "-1", "007"]
     times = pd.date_range("2025-03-30 00:30", periods=6, freq="h", tz="Europe/Berlin")
     table = pd.DataFrame({"=text": texts, "at": times})
-    write_workbook({"First": table[["=text"]], "Second": table}, times[0].date(), tmp_path / "book.xlsx")
-    rows = list(openpyxl.load_workbook(tmp_path / "book.xlsx")["Second"])
+    tables = {"First": table[["=text"]], "Second": table}
+    write_workbook(tables, times[0].date(), tmp_path / "book.xlsx", "R&G")
+    rows = list(sheet := openpyxl.load_workbook(tmp_path / "book.xlsx")["Second"])
+    assert (sheet.oddHeader.left.text, sheet.oddHeader.right.text) == ("&B&A", "R\uff06G")
+    assert sheet.oddFooter.right.text == "Page &P of &N"
     assert [(text.value, text.data_type) for text, _ in rows] == [(text, "s") for text in ["=text", *texts]]
     assert [at.value for _, at in rows[1:]] == times.tz_localize(None).tolist()
     assert [text.quotePrefix for text, _ in rows] == [True, False, False, False, False, True, False]

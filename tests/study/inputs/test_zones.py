@@ -1,11 +1,13 @@
 import json
 
+import geopandas
 import networkx as nx
 import pandas as pd
 import pytest
 import shapely
 
 import lastmile
+from lastmile.report.pages.study_page import study_page
 from tests.study.village import write_plain
 
 ZONE = shapely.box(13.39, 52.515, 13.41, 52.525)
@@ -34,7 +36,24 @@ def test_vans_go_round_a_closed_zone_and_its_doors_are_listed(tmp_path):
     assert vans.deliveries["closed"].tolist() == [True] * 3 + [False] * 2
     assert (vans.figures["unserved"], bikes.figures["unserved"]) == (3, 0)
     assert bikes.tours["km"].sum() == pytest.approx(2 * 3.5, abs=0.2)
-    assert "d0#1" in study.summary["warnings"][0]["message"]
+    assert "Old town, where 1 door gets 3 parcels" in study.summary["warnings"][0]["message"]
+
+    # The door lies 0.0011 degrees, or 122 m, from where the van halts.
+    remark = "left at the zone's edge, 122 m from the door"
+    workbook, layers = study.export(tmp_path / "vans", "vans")
+    book = pd.read_excel(workbook, None, keep_default_na=False)
+    overview, parcels = dict(book["Overview"].to_numpy()), book["Parcels"].sort_values("Parcel")
+    assert (overview["Unserved"], overview["Left at the zone's edge"]) == (3, 3)
+    assert overview["Warning"].endswith("In this plan 3 parcels are left at the zone's edge, unserved")
+    assert parcels["Remark"].tolist() == [remark] * 3 + [""] * 2
+    assert parcels["Delivered"].isin(["", pd.NaT]).tolist() == [True] * 3 + [False] * 2
+    assert sorted(book["Tours"][["Action", "Place", "Remark"]][1:-1].to_numpy().tolist()) == [
+        ["Deliver", "Door", ""],
+        ["Unload", "Zone's edge", remark],
+    ]
+    assert book["Dispatch"]["To"].tolist() == ["1 door, 1 stop at the zone's edge"]
+    assert geopandas.read_file(layers, layer="doors")["remark"].tolist() == [remark] * 3 + [""] * 2
+    assert study_page(study).cautions[0].endswith("In this plan no parcel is left at the zone's edge.")
 
 
 @pytest.mark.parametrize(

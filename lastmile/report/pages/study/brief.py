@@ -10,6 +10,7 @@ from lastmile.report.elements.options import MEANINGS, alike, amount, distinct_p
 from lastmile.report.elements.page import Brief, PageTable, Section
 from lastmile.report.elements.repricing import Factor, Repricing, repricing
 from lastmile.study.output.results import Study
+from lastmile.study.output.unserved import AT_THE_EDGE
 from lastmile.study.output.verdict import NOISE, TITLES, transit_verdict
 
 Summary = Mapping[str, Any]
@@ -121,7 +122,7 @@ def _options(summary: Summary) -> Section:
     notes = ["For one day. Van-km include those of trucks.", *electric_caveat(summary["assumptions"])]
     if any(column("unserved")):
         figures = {"Parcels unserved": fixed(column("unserved")), **figures}
-        notes.append("An unserved parcel is late, on too long a tour, or in a closed zone.")
+        notes.append(f"An unserved parcel is late, on too long a tour, or {AT_THE_EDGE}.")
     if any(share is not None for share in column("on_time_share")):
         figures["On time"] = [
             "–" if share is None else words.share(share, 1) for share in column("on_time_share")
@@ -141,13 +142,21 @@ def _options(summary: Summary) -> Section:
     )
 
 
+def _turn(factor: Factor, value: float, rival: str) -> str:
+    side = "above" if value > factor.start else "below"
+    if factor.spans(value):
+        return f"Yes: {side} {factor.say(value)}, “{rival}” leads."
+    level = factor.say(value)
+    if factor.unit == "%":
+        times = value / factor.start
+        level = f"{times:,.{int(times < 10)}f} times" if times > 1 else f"{level} of"
+        level += " the level assumed"
+    return f"Unlikely: “{rival}” would lead only {side} {level}."
+
+
 def _turns(priced: Repricing) -> PageTable:
     def told(factor: Factor) -> str:
-        sentences = [
-            f"{'Yes' if factor.spans(value) else 'Only far off'}: "
-            f"{'above' if value > factor.start else 'below'} {factor.say(value)}, “{option.title}” leads."
-            for value, option in priced.turns(factor)
-        ]
+        sentences = [_turn(factor, value, option.title) for value, option in priced.turns(factor)]
         return " ".join(sentences) or "No, whatever its value."
 
     columns = {

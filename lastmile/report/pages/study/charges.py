@@ -4,7 +4,6 @@ import numpy as np
 
 from lastmile.report.elements import words
 from lastmile.report.elements.options import (
-    FAILURES,
     distinct_plans,
     fixed,
     is_unserved,
@@ -15,6 +14,7 @@ from lastmile.report.elements.options import (
 from lastmile.report.elements.page import ON_MAP, PageTable, Section, fill_cells
 from lastmile.study.output.option_plan import OptionPlan
 from lastmile.study.output.results import Study
+from lastmile.study.output.unserved import FAILURES
 from lastmile.study.output.verdict import TITLES
 
 _MOST_DEPOTS, _EXAMPLES = 60, 8

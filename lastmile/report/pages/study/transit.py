@@ -6,7 +6,7 @@ import pandas as pd
 
 from lastmile.report.elements import words
 from lastmile.report.elements.common_sections import trace_charts
-from lastmile.report.elements.options import fixed, numbers
+from lastmile.report.elements.options import fixed, numbers, place_titles
 from lastmile.report.elements.page import PageTable, Section
 from lastmile.report.elements.plan_facts import line_names
 from lastmile.report.pages.plan_sections import hourly_charts, lines_section, reason_table
@@ -56,7 +56,7 @@ def freight_section(study: Study) -> Section | None:
         ),
         table(
             "Stops",
-            {"Stop": stops["name"].where(stops["name"].fillna("") != "", stops["stop_id"]).tolist()},
+            {"Stop": place_titles(stops, "stop_id").tolist()},
             stops,
             {"Parcels": "parcels", "Containers on": "containers_on", "Containers off": "containers_off"},
         ),
