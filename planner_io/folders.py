@@ -5,8 +5,8 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from planner_io.errors import InputError
@@ -24,12 +24,13 @@ def check_writable(folder: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
-def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
+def staged(folder: str | os.PathLike[str], outdated: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield an empty folder whose entries move into `folder` once the block has ended without error.
 
-    Entries of `folder` with other names stay. If a move fails, the earlier entries are put back. A process
-    that is killed leaves them too, with a hidden folder `.writing-*` beside them. Only a kill that cannot be
-    put off, in the instant of the moves, leaves some of them in that folder's `old`.
+    The `outdated` files within `folder` go in the same step, and all others stay, in its subfolders too.
+    If a move fails, the earlier entries are put back. A process that is killed leaves them too, with a hidden
+    folder `.writing-*` beside them. Only a kill that cannot be put off, in the instant of the moves, leaves
+    some of them in that folder's `old`.
     """
     check_writable(folder)
     target = Path(folder)
@@ -42,7 +43,7 @@ def staged(folder: str | os.PathLike[str]) -> Iterator[Path]:
             old.mkdir()
             yield new
             with _signals_put_off():
-                _swap(new, old, target)
+                _swap(new, old, target, outdated)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error}; free it or name another folder") from error
     finally:
@@ -69,16 +70,35 @@ def _signals_put_off() -> Iterator[None]:
             signal.raise_signal(sent)
 
 
-def _swap(new: Path, old: Path, target: Path) -> None:
-    placed = []
+def _swap(new: Path, old: Path, target: Path, outdated: Iterable[Path]) -> None:
+    moves: list[tuple[Path, Path]] = []
+
+    def move(source: Path, destination: Path) -> None:
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        moves.append((source, source.rename(destination)))
+
+    def merge(folder: Path) -> None:
+        for entry in sorted(folder.iterdir()):
+            place = target / (name := entry.relative_to(new))
+            if entry.is_dir() and place.is_dir() and not place.is_symlink():
+                merge(entry)
+                continue
+            if place.exists():
+                move(place, old / name)
+            move(entry, place)
+
+    # What a link leads to is not this folder's.
+    names = [path.relative_to(target) for path in outdated]
+    names = [name for name in names if (target / name.parent).resolve() == target.resolve() / name.parent]
     try:
-        for entry in sorted(new.iterdir()):
-            if (target / entry.name).exists():
-                (target / entry.name).rename(old / entry.name)
-            placed.append(entry.rename(target / entry.name))
+        for name in names:
+            if (target / name).exists():
+                move(target / name, old / name)
+        merge(new)
     except BaseException:
-        for entry in placed:
-            shutil.move(entry, new / entry.name)
-        for entry in list(old.iterdir()):
-            entry.rename(target / entry.name)
+        for source, destination in reversed(moves):
+            shutil.move(destination, source)
         raise
+    for emptied in sorted({parent for name in names for parent in name.parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (target / emptied).rmdir()

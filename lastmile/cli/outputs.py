@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from lastmile.earlier_results import earlier_files
 from planner_io.errors import InputError
 from planner_io.folders import check_writable, staged
 
@@ -14,13 +15,13 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the 
 
 
 def check_out(out: Path, writes: Collection[str], inputs: Iterable[Path | None]) -> None:
-    """Refuse a folder that cannot be written, or in which one of `writes` would replace an input."""
+    """Refuse a folder that cannot be written, or in which an input is among `writes` or earlier results."""
     check_writable(out)
     if (out / "problem.zip").exists() and "problem.zip" not in writes:
         raise InputError(
             f"{out} holds a plan, whose summary would be overwritten; name another folder with --out"
         )
-    written = [out / name for name in (*writes, REPORT) if (out / name).exists()]
+    written = [out / name for name in (*writes, REPORT) if (out / name).exists()] + earlier_files(out)
     for source in inputs:
         if source is not None and source.exists() and any(map(source.samefile, written)):
             raise InputError(f"the input {source} would be overwritten; name another folder with --out")
@@ -28,6 +29,6 @@ def check_out(out: Path, writes: Collection[str], inputs: Iterable[Path | None])
 
 def write_result(result: Any, out: Path) -> None:
     """Write a result's files and its report, which replace earlier ones together or not at all."""
-    with staged(out) as scratch:
+    with staged(out, earlier_files(out)) as scratch:
         result.save(scratch)
         result.write_report(scratch / REPORT)

@@ -8,6 +8,7 @@ import typer
 from lastmile.cli.flags import flag
 from lastmile.cli.outputs import REPORT, check_out, write_result
 from lastmile.cli.terminal import progress, show_notes
+from lastmile.earlier_results import earlier_files
 from planner_io.errors import InputError, Note
 from planner_io.folders import staged
 
@@ -88,7 +89,7 @@ def write_study(
         study = study_of(loaded, say, time_limit, scheduler=scheduler)
         say("writing the study and its report")
         # A first Ctrl-C that comes this late must not throw the study away.
-        with Monitor(), staged(out) as scratch:
+        with Monitor(), staged(out, earlier_files(out)) as scratch:
             write_result(study, scratch)
             study.export(scratch)
     show_notes(Note(**note) for note in study.summary["notes"])

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from lastmile.earlier_results import earlier_files
 from lastmile.presentable import Presentable
 from lastmile.routing.plan import Plan
 from planner_io.arguments import checked
@@ -40,8 +41,8 @@ class Replay(Presentable):
 
     @checked
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the tables and summary.json. Other files in the folder stay."""
-        with staged(folder) as scratch:
+        """Write the tables and summary.json, in place of an earlier replay's. Other files stay."""
+        with staged(folder, earlier_files(folder, ["replay"])) as scratch:
             for name in _TABLES:
                 if (table := getattr(self, name)) is not None:
                     write_table(table, scratch / f"{name}.csv")

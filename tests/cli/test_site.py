@@ -6,6 +6,7 @@ import osmnx
 import pandas as pd
 import pytest
 
+from lastmile.earlier_results import earlier_files
 from tests.feeds import feed_files
 from tests.siting.truth import river_town
 
@@ -68,6 +69,12 @@ def test_a_range_gives_the_curve_and_says_which_numbers_have_no_plan(site, tmp_p
     assert "total capacity is 6" in curve["reason"][0]
     assert curve["cost"][1] > curve["cost"][2] > curve["cost"][3] == pytest.approx(0, abs=1e-6)
     assert len(written(tmp_path / "out/depots-4")[1]) == 4
+    assert "would be overwritten" in site("--depots 2 --candidates out/depots-4/depots.geojson").err
+    for name in ("sites.csv", "depots-4/mine.txt"):
+        (tmp_path / "out" / name).write_text("mine")
+    assert site("--depots 2").status == 0
+    left = {*(tmp_path / "out").rglob("*")} - {*earlier_files(tmp_path / "out")}
+    assert sorted(path.name for path in left) == ["depots-4", "mine.txt", "sites.csv"]
 
 
 def test_a_feed_supplies_the_candidates_beside_an_existing_depot(site, tmp_path):
@@ -127,6 +134,7 @@ def test_hubs_send_tours_along_the_streets(site, town, tmp_path):
     assert done.status == 0, done.err
     rows, depots, summary = written(tmp_path / "out")
     tours = geopandas.read_file(tmp_path / "out/tours.geojson")
+    assert {*earlier_files(tmp_path / "out")} == {*(tmp_path / "out").iterdir()}
     assert (depots["name"].tolist(), rows["tour"].tolist()) == (["W", "E"], ["0", "0", "", "1", "1"])
     assert tours["length"].tolist() == pytest.approx(tours.to_crs(32632).length.tolist(), rel=5e-3)
     assert (tours["load"].tolist(), tours.is_closed.all()) == ([6, 6], True)

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -19,6 +20,28 @@ def test_failed_run_leaves_earlier_outputs_whole(tmp_path):
     with pytest.raises(InputError, match="disk full"):
         write("second", True)
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["first"]
+
+
+def test_a_failed_move_puts_outdated_files_back(tmp_path, monkeypatch):
+    (tmp_path / "sub").mkdir()
+    for name in ("stale", "sub/a", "z"):
+        (tmp_path / name).write_text("first")
+
+    def rename(source, target, rename=Path.rename):
+        if source.name == "z":
+            raise OSError("in use")
+        return rename(source, target)
+
+    def write():
+        with staged(tmp_path, [tmp_path / "stale"]) as folder:
+            (folder / "sub").mkdir()
+            for name in ("sub/a", "sub/b", "z"):
+                (folder / name).write_text("second")
+
+    monkeypatch.setattr(Path, "rename", rename)
+    with pytest.raises(InputError, match="in use"):
+        write()
+    assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ["first"] * 3
 
 
 _KILLED = """

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lastmile.earlier_results import SITINGS, earlier_files
 from lastmile.presentable import Presentable
 from lastmile.siting.output.saving import hop_table, with_lines, write_geojson
 from planner_io.folders import staged
@@ -63,8 +64,8 @@ class Siting(Presentable):
         return self.summary["gap"]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the data files. Other files in the folder stay."""
-        with staged(folder) as scratch:
+        """Write the data files, in place of an earlier siting's. Other files in the folder stay."""
+        with staged(folder, earlier_files(folder, SITINGS)) as scratch:
             self._write(scratch)
             write_summary(self.summary, scratch)
             write_table(self.trace, scratch / "trace.csv")

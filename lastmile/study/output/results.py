@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from lastmile.earlier_results import earlier_files
 from lastmile.presentable import Presentable
 from lastmile.roads import RoadNetwork
 from lastmile.routing.output.plan_files import FILES as PLAN_FILES
@@ -71,8 +72,8 @@ class Study(Presentable):
         return write_day(Day(plan, self.warehouses, self.summary, self.zones), folder)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write all tables, with each option's in options/NAME. Other files in the folder stay."""
-        with staged(folder) as scratch:
+        """Write all tables, with each option's in options/NAME, in place of an earlier study's."""
+        with staged(folder, earlier_files(folder, ["study"])) as scratch:
             self.plan.save(scratch)
             write_summary(self.summary, scratch)
             for name in _TABLES:

@@ -172,6 +172,20 @@ def test_a_saved_study_gives_the_same_for_each_option(study, files, cli, tmp_pat
     assert "not a whole study" in cli("export", tmp_path, "--option", "vans").err
 
 
+def test_a_study_takes_the_place_of_an_earlier_one_but_not_of_the_users_files(study, tmp_path):
+    study.save(tmp_path)
+    stale, own = tmp_path / "options/vans/operator.xlsx", tmp_path / "options/vans/notes.txt"
+    for path in (stale, own):
+        path.write_text("mine")
+    summary = study.summary | {"scenario": study.summary["scenario"] | {"zones": None}}
+    (zoneless := replace(study, zones=None, summary=summary)).save(tmp_path)
+    zones = tmp_path / "closed_zones.geojson"
+    assert (zones.exists(), stale.exists(), own.read_text()) == (False, False, "mine")
+    zones.write_text("mine")
+    zoneless.save(tmp_path)
+    assert zones.read_text() == "mine"
+
+
 @pytest.mark.parametrize("is_one_bus", [False, True])
 def test_a_change_of_run(tmp_path, is_one_bus):
     trips = f"route_id,service_id,trip_id,block_id\nR,S,T1,1\nR,S,T2,{1 if is_one_bus else 2}"
