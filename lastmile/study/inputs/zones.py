@@ -128,8 +128,9 @@ def read_zones(
             f"warehouse {warehouses['name'][inside].iloc[0]} lies in a zone of {table.name}, so its vans "
             "could not leave; cut it and its way out from the polygon"
         )
-    if not covers(zones.restricted, parcels[["lat", "lon"]].to_numpy()).any():
-        notes.append(Note(table.name, "no door lies in a zone while it is closed; check places and hours"))
+    doors = parcels[["lat", "lon"]].to_numpy()
+    if covers(shapely.union_all(areas), doors).any() and not covers(zones.restricted, doors).any():
+        notes.append(Note(table.name, "no door lies in a zone while it is closed; check its hours"))
     if not (scenario.roads or scenario.place):
         notes.append(Note(table.name, "with no roads, the way between two stops does not go round a zone"))
     return zones, notes

@@ -6,6 +6,7 @@ from lastmile.annealing.cores import cores
 from lastmile.study.inputs.city import City
 from lastmile.study.inputs.ways import read_ways
 from lastmile.study.inputs.zones import covers
+from lastmile.study.output.unserved import AT_THE_EDGE
 from lastmile.study.outset.connections import Connections, clock, connections, departures, nearest_in_words
 from lastmile.study.outset.pace import expected_seconds, in_words
 from lastmile.study.outset.warnings import ON_THE_MAP_M, early_warnings, overlap_shares
@@ -53,6 +54,8 @@ def dry_run(scenario: Scenario) -> DryRun:
     roads = city.ways["van"].roads
     notes = dict.fromkeys([*city.timetable.notes, *(roads.notes if roads else ()), *city.notes])
     told = [Note(note.source, in_keys(note.message), note.count) for note in notes]
+    # How the parcels were made stands under "Read".
+    told = [note for note in told if f"{note.message}.".casefold() != city.demand["made"].casefold()]
     return DryRun({name: lines for name, lines in sections.items() if lines}, early_warnings(city), told)
 
 
@@ -76,7 +79,8 @@ def _read(city: City) -> list[str]:
         inside = covers(city.zones.restricted, parcels[["lat", "lon"]].to_numpy()).sum()
         lines.append(
             f"zones closed to vans and trucks: {len(city.zones.table):,}, with {inside:,} parcels in them. "
-            "Vans bring these only in a zone's open hours; with none, they need a courier or stay unserved"
+            "Vans bring these only in a zone's open hours; with none, they "
+            f"need a courier or are {AT_THE_EDGE}"
         )
     doors = len(parcels.drop_duplicates(["lat", "lon"]))
     return [

@@ -4,12 +4,15 @@ import pandas as pd
 
 from lastmile.study.inputs.city import City
 from lastmile.study.inputs.overlap import junctions, metres_to
+from lastmile.study.inputs.zones import covers
 from lastmile.study.outset.connections import Connections, clock, connections, nearest_in_words
+from lastmile.study.scenario.currency import currency_warnings
 from planner_io.errors import Note
 
 ON_THE_MAP_M = 500
 _MOST_OFF_THE_MAP, _MOST_FAR_FROM_STOPS = 0.1, 0.5
 _FAR_S = 600
+_NAMED = 5
 
 
 def early_warnings(city: City) -> list[Note]:
@@ -20,6 +23,7 @@ def early_warnings(city: City) -> list[Note]:
             f"these are guesses, on which every figure rests: {', '.join(guessed)}. Put in the real ones"
         )
         notes.append(Note("warehouses", message))
+    notes += [*currency_warnings(city.scenario), *_empty_zones(city)]
     shares = overlap_shares(city)
     if (off := 1 - shares.get("doors on the map", 1)) > _MOST_OFF_THE_MAP:
         message = f"{off:.0%} of the doors lie over {ON_THE_MAP_M} m from its streets"
@@ -64,6 +68,20 @@ def overlap_shares(city: City) -> dict[str, float]:
         for name, (places, others, most_m) in pairs.items()
         if len(places) and len(others)
     }
+
+
+def _empty_zones(city: City) -> list[Note]:
+    if city.zones is None or city.scenario.zones is None:
+        return []
+    zones, doors = city.zones.table, city.parcels[["lat", "lon"]].drop_duplicates().to_numpy()
+    empty = zones[[not covers(area, doors).any() for area in zones.geometry]]
+    if empty.empty:
+        return []
+    named = ", ".join(empty["name"][:_NAMED]) + " and others" * (len(empty) > _NAMED)
+    remedy = "Unless it is meant only to turn vans aside, move it, and check that longitude comes first"
+    if any(covers(area, doors[:, ::-1]).any() for area in empty.geometry):
+        remedy = "Its latitude and longitude seem swapped: write each corner with the longitude first"
+    return [Note(city.scenario.zones.name, f"no door lies in {named}. {remedy}", len(empty))]
 
 
 def _cut_off(each: Connections, city: City) -> Note:

@@ -78,6 +78,9 @@ def parse_scenario(given: dict[str, Any], folder: Path, name: str) -> Scenario:
     except ValidationError as error:
         lines = dict.fromkeys(f"{name}: {_explain(fault)}" for fault in error.errors())
         raise InputError("\n".join(lines)) from None
+    for section in _SECTIONS:  # a vehicle's defaults are filled in before validation, and so look stated
+        stated = keys.get(section, {})
+        getattr(scenario, section).model_fields_set.intersection_update(stated)
     factors = [key for key, field in KEYS.items() if field.title]
     for key in scenario.sources:
         if key not in factors:

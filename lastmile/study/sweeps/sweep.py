@@ -8,6 +8,7 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Progress
 from lastmile.study.output.results import Sweep
 from lastmile.study.output.verdict import TITLES
+from lastmile.study.scenario.currency import currency_warnings
 from lastmile.study.scenario.reading import as_in_toml, assumptions, full_key, load_scenario
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.sweeps.shipping import Job, Packer, Record
@@ -137,7 +139,10 @@ def _summary(
 ) -> dict[str, Any]:
     first, done = scenarios[0], [record for record in records if "error" not in record]
     assumed = [assumptions(scenario) for scenario in scenarios]
-    notes = {(note["source"], note["message"]): note for record in done for note in record["notes"]}
+    # A worker gets every key written out, and so cannot tell which were left at their defaults.
+    told = [asdict(note) for scenario in scenarios for note in currency_warnings(scenario)]
+    told += [note for record in done for note in record["notes"]]
+    notes = {(note["source"], note["message"]): note for note in told}
     return {
         "format_version": FORMAT_VERSION,
         "kind": "sweep",

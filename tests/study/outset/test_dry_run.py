@@ -1,6 +1,9 @@
 import json
 import re
 
+from lastmile import sample
+from lastmile.study.scenario.currency import currency_warnings
+from lastmile.study.scenario.reading import load_scenario
 from tests.feeds import STOPS, write_feed
 from tests.study.town import RUNS, write_town
 
@@ -22,7 +25,20 @@ def test_it_says_what_a_warehouse_reaches_and_writes_nothing(cli, tmp_path):
     ):
         assert words in done.out
     assert "warning" not in done.err
+    assert (done.out + done.err).count("parcels are generated") == 1
     assert not (tmp_path / "out").exists()
+
+
+def test_costs_in_euros_and_a_zone_with_no_door_get_warnings(cli, tmp_path):
+    path = write_town(tmp_path, demand="count = 5\n[last_leg]\ncost_per_km = 0.05\ncost_per_hour = 99")
+    path.write_text('currency = "BRL"\nzones = "zones.csv"\n' + path.read_text())
+    (tmp_path / "zones.csv").write_text('name,wkt\nCentre,"POLYGON ((52 13, 53 13, 53 14, 52 14, 52 13))"')
+    currency, zone = re.findall("(?m)^warning: .*", cli("plan", path, "--dry-run").err)
+    assert "in euros, and are read as BRL" in currency
+    assert re.findall(r"(\w+)\.cost_per_hour", currency) == ["first_leg", "vans", "trucks"]
+    assert "cost_per_run" not in currency
+    assert "zones.csv: no door lies in Centre. Its latitude and longitude seem swapped" in zone
+    assert currency_warnings(load_scenario(sample.FOLDER / "scenario.toml")) == []
 
 
 def test_a_real_run_starts_with_the_same_warnings(cli, tmp_path):
