@@ -82,7 +82,7 @@ class Table(Quantities):
         """(lat, lon) in WGS84, NaN where blank or faulty.
 
         `near` is a place close by, which shows up swapped axes. A stray place, such as 0, 0, is a fault; with
-        `skip_strays`, for records that a machine has logged, it is blank.
+        `skip_strays`, for records that a machine has logged, it is blank, as is one with a single coordinate.
         """
         axes = self._axes(prefix)
         stated = any(axis in self._options.columns for axis in axes)
@@ -92,7 +92,7 @@ class Table(Quantities):
             x, y = shape_points(self._cells.geometry.to_numpy(), prefix)
             self.fault(np.isnan(x) & required, "geometry", "is empty; give the row a place")
         elif axes:
-            x, y = self._pair(axes, required)
+            x, y = self._pair(axes, required, skip_strays)
         elif column := self._place_column(prefix):
             axes, text = (column, column), self._text(column, required)
             own_crs = parse_crs(code) if (code := stated_crs(text)) else None
@@ -160,10 +160,12 @@ class Table(Quantities):
     def _holds_places(self, column: str) -> bool:
         return look_like_places(self._first_cells(column))
 
-    def _pair(self, axes: tuple[str, ...], required: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _pair(
+        self, axes: tuple[str, ...], required: bool, skip_halves: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         (x, no_x), (y, no_y) = (self._floats(axis, required, ungrouped=True) for axis in axes)
         for axis, values, lone in ((axes[0], x, no_x & ~no_y), (axes[1], y, no_y & ~no_x)):
-            self.fault(lone, axis, "is blank, but the other coordinate is given")
+            self.fault(lone & (not skip_halves), axis, "is blank, but the other coordinate is given")
             self.fault(np.isinf(values), axis, "is not a finite number")
         whole = np.isfinite(x) & np.isfinite(y)
         return np.where(whole, x, np.nan), np.where(whole, y, np.nan)

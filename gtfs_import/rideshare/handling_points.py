@@ -41,7 +41,7 @@ def centre(timetable: Timetable) -> tuple[float, float] | None:
 def find_stops(table: Table, column: str, timetable: Timetable, *, required: bool = True) -> np.ndarray:
     """The timetable's row for each stop id in a column; -1 where blank or unknown."""
     names = stop_names(timetable)
-    found = table.lookup(column, list(names), "stop", required=required)
+    found = table.lookup(column, list(names), "stop", required=required, respell=True)
     return np.append(np.fromiter(names.values(), int, len(names)), -1)[found]
 
 

@@ -11,6 +11,7 @@ from planner_io.cells.values import as_text, matches
 from planner_io.errors import InputError, Note
 from planner_io.formats.raw import RawTable
 from planner_io.headers import key, match_columns, nearest
+from planner_io.ids import RESPELT, respelt
 from planner_io.options import TableOptions
 from planner_io.written import unescape
 
@@ -85,11 +86,19 @@ class Columns:
         """Trimmed text; "" for a blank cell or an absent column."""
         return self._text(column, required).to_numpy(zero_copy_only=False)
 
-    def lookup(self, column: str, known: Sequence[str], what: str, *, required: bool = True) -> np.ndarray:
-        """Each id's position in `known`; -1 where blank or unknown. `what` is a noun such as "stop"."""
+    def lookup(
+        self, column: str, known: Sequence[str], what: str, *, required: bool = True, respell: bool = False
+    ) -> np.ndarray:
+        """Each id's position in `known`; -1 where blank or unknown. `what` is a noun such as "stop".
+
+        `respell` also finds ids in other spellings, for a caller that goes by the positions, not the text.
+        """
         encoded = self._text(column, required).dictionary_encode()
         ids, codes = encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
         position = {name: i for i, name in reversed(list(enumerate(known)))}
+        if respell:
+            position |= (others := respelt(ids, position))
+            self.note(RESPELT, len(others))
         found = np.array([position.get(name, -1) if name else -1 for name in ids], np.int64)[codes]
 
         def explain(row: int) -> str:

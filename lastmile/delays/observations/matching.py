@@ -6,9 +6,29 @@ import pandas as pd
 from gtfs_import.combining import stop_names
 from lastmile.delays.observations.runs import Runs
 from planner_io.clock import DAY_S, EPOCH
+from planner_io.ids import respelt
 
 # Keys and times of day share one float, which holds 53 bits.
 _KEY_STEP = 2.0**22
+
+
+def with_known_ids(rows: pd.DataFrame, runs: Runs) -> tuple[pd.DataFrame, int]:
+    """The records with their ids as the timetable spells them, and how many ids were spelt otherwise."""
+    vehicles, count = runs.timetable.vehicles, 0
+    prefixes = [f"{feed}:" for feed in vehicles["feed"].unique()]
+    for column, ids in (
+        ("trip_id", list(runs.trip_ids)),
+        ("route_id", list(vehicles["route_id"].unique())),
+        ("stop_id", list(stop_names(runs.timetable))),
+    ):
+        # A record does not name its feed, as an id that several feeds use does.
+        bare = (name.removeprefix(prefix) for prefix in prefixes for name in ids if name.startswith(prefix))
+        known = list(dict.fromkeys([*ids, *bare]))
+        found = respelt(rows[column].unique(), {name: row for row, name in enumerate(known)})
+        if found:
+            ours = rows[column].map({name: known[row] for name, row in found.items()})
+            rows, count = rows.assign(**{column: ours.fillna(rows[column])}), count + len(found)
+    return rows, count
 
 
 def match(rows: pd.DataFrame, runs: Runs) -> pd.DataFrame:

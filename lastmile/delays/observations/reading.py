@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Timetable
-from lastmile.delays.observations.matching import match
+from lastmile.delays.observations.matching import match, with_known_ids
 from lastmile.delays.observations.observed import Observed
 from lastmile.delays.observations.records import Records, Status
 from lastmile.delays.observations.runs import Runs
 from lastmile.delays.observations.stop_visits import read_stop_visits, tides_file
 from planner_io.clock import DAY_S
 from planner_io.errors import InputError, Note
+from planner_io.ids import RESPELT
 from planner_io.options import TableOptions
 from planner_io.tables import TableSource
 
@@ -28,7 +29,7 @@ def read_observed(source: TableSource, timetable: Timetable, options: TableOptio
         raise InputError("observed times need the feed that they are of; add it, or give typical delays")
     records, runs = _records(source, timetable, options), Runs(timetable)
     counts: dict[str, int] = {}
-    rows = records.rows.reset_index(drop=True)
+    rows, counts[RESPELT] = with_known_ids(records.rows.reset_index(drop=True), runs)
     counts["records of added trips or stops were left out"] = (rows["status"] == Status.ADDED).sum()
     rows = rows[rows["status"] != Status.ADDED]
     found = match(rows, runs)
@@ -128,7 +129,9 @@ def _no_stop(records: Records, timetable: Timetable) -> InputError:
             f"{records.name} names stops by stop_sequence alone, which this timetable does not hold; "
             "add stop_id, or plan again from the feed"
         )
+    theirs, ours = records.rows["stop_id"].max(), timetable.stops["stop_id"].iloc[0]
+    ids = f": it has ids like {theirs!r}, and the timetable like {ours!r}" if theirs else ""
     return InputError(
-        f"the trips in {records.name} are known, but none of their stops is. It is probably of another "
+        f"the trips in {records.name} are known, but none of their stops is{ids}. It is probably of another "
         "version of the feed; use the feed that was in force on its day"
     )

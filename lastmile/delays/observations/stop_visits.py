@@ -11,6 +11,7 @@ from gtfs_import import Timetable
 from lastmile.delays.observations.records import Records, Status
 from planner_io.clock import DAY_S, EPOCH, date_order_shown, on_days, origin_s, parse_times
 from planner_io.errors import InputError, Note
+from planner_io.ids import respelt
 from planner_io.options import TableOptions
 from planner_io.tables import Table, TableSource, read_table
 
@@ -110,6 +111,8 @@ def _with_trips(
         date=_service_dates(table, options),
     ).rows
     table.raise_faults()
+    if found := respelt(pd.unique(performed), {name: row for row, name in enumerate(own_id)}):
+        performed = np.array([own_id[found[name]] if name in found else name for name in performed], object)
     keys = pd.MultiIndex.from_arrays([trips["date"], own_id])
     own = trips.set_axis(keys)[~keys.duplicated()].reindex(pd.MultiIndex.from_arrays([date, performed]))
     rows = visits.rows.assign(

@@ -152,7 +152,9 @@ def _listed(
     parcels, count = read_traits(table, MOST_PARCELS)
     _, lat, lon = _places(table, "destination", "destination" * table.has_points("destination"), timetable)
     ready, due = _window(table, timetable, random.choice(waves, len(table)), deadline)
-    warehouse = table.lookup("warehouse", list(warehouses["warehouse"]), "warehouse", required=False)
+    warehouse = table.lookup(
+        "warehouse", list(warehouses["warehouse"]), "warehouse", required=False, respell=True
+    )
     parcels["collects"] = _yes_or_no(table, "collects")
     parcels = parcels.assign(warehouse=warehouse, lat=lat, lon=lon, ready=ready, due=due)
     for column in filter(table.has, ("district", "address")):

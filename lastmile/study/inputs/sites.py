@@ -12,6 +12,7 @@ from lastmile.routing.model.transfers import station_rows
 from lastmile.study.scenario.schema import Scenario
 from planner_io.errors import Note
 from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m, on_sphere
+from planner_io.ids import respelt
 from planner_io.options import TableOptions
 from planner_io.tables import read_table
 
@@ -84,6 +85,7 @@ def _listed(
         find_stops(table, "stop_id", timetable)
     ids, names, stops = table.text("stop_id"), stop_names(timetable), timetable.stops
     lat, lon = table.points(required=False, near=centre(timetable))
+    names |= respelt(ids, names)
     row = np.array([names.get(name, -1) for name in ids], int)
     stop = stops.reindex(np.append(station_rows(timetable), -1)[row]).reset_index(drop=True)
     platform = stops[["lat", "lon"]].reindex(row).to_numpy().T

@@ -2,12 +2,14 @@
 
 import gzip
 import io
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from gtfs_import import InputError, read_gtfs
+from gtfs_import.rideshare.handling_points import find_stops, read_stop_list
 from lastmile.delays.observations.reading import read_observed
 from tests.feeds import DATE, STOP_TIMES_HEADER, noted, write_feed
 
@@ -67,6 +69,23 @@ def leaves(stop_id, minute):
 )
 def test_tables_give_the_same_delays(text, timetable):
     assert delays(table(text), timetable) == DELAYS
+
+
+def test_ids_match_in_another_spelling_unless_two_could_be_meant(timetable):
+    stops = timetable.stops["stop_id"].replace({"A": "18852", "B": "7", "D": "7.00", "C": "Se\u0301"})
+    trips = timetable.vehicles["trip_id"].replace("T1", "METR\u00d4")
+    other = replace(
+        timetable,
+        stops=timetable.stops.assign(stop_id=stops),
+        vehicles=timetable.vehicles.assign(trip_id=trips),
+    )
+    text = PLAIN.replace(",A,", ",18852.0,").replace(",C,", ",S\u00e9,") + "T1,7.0,0,0\nT1,018852,0,0"
+    seen = table(text.replace("T1", "METRO\u0302"))
+    assert delays(seen, other) == DELAYS
+    observed = read_observed(seen, other)
+    assert (noted(observed, "written otherwise"), noted(observed, "their trip lacks")) == (3, 2)
+    listed = read_stop_list(["18852.0", "S\u00e9"], None)
+    assert stops[find_stops(listed, "stop_id", other)].tolist() == ["18852", "Se\u0301"]
 
 
 def test_tides_trips_have_their_own_ids_and_may_be_cancelled(tmp_path, timetable):

@@ -112,7 +112,7 @@ def test_rides_that_cannot_be_used_are_counted(tmp_path):
     rows = {
         "repeated": f"car,{good},08:00,",
         "no departure": f"a,{good},,",
-        "no coordinates": "b,,,0.09,10,08:00,\nc,0,0,0.09,10,08:00,",
+        "no coordinates": "b,,,0.09,10,08:00,\nc,0,0,0.09,10,08:00,\ni,,10,0.09,10,08:00,",
         "end before they start": f"d,{good},08:00,07:50",
         "end where they start": "e,0,10,0,10,08:00,",
         "faster than": f"f,{good},08:00,08:01",
@@ -122,7 +122,7 @@ def test_rides_that_cannot_be_used_are_counted(tmp_path):
     (tmp_path / "rides.csv").write_text("\n".join([HEADER, rows["repeated"], *rows.values()]))
     timetable = plan(tmp_path / "rides.csv")
     assert list(runs_of(timetable, None)) == ["car"]
-    assert [noted(timetable, reason) for reason in rows] == [1, 1, 2, 1, 1, 1, 1, 1]
+    assert [noted(timetable, reason) for reason in rows] == [1, 1, 3, 1, 1, 1, 1, 1]
 
 
 def test_faults_come_together():
