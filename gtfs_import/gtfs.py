@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from gtfs_import.combining import combine
-from gtfs_import.feeds.feed import Feed
+from gtfs_import.feeds.feed import Feed, last_of_busiest
 from gtfs_import.limits import Limits
 from gtfs_import.timetable import Timetable
 from planner_io.arguments import checked
@@ -89,9 +89,8 @@ def timetable_of(feeds: Sequence[Feed], date: DateLike | None, days_after: int) 
 
 
 def latest_busy_day(feeds: Sequence[Feed]) -> dt.date:
-    """The last of the busiest days, in midweek if one is. The first is often a New Year's Day long ago."""
-    runs = _runs_by_day(feeds)
-    return max(runs.index[runs == runs.max()], key=lambda day: (day.weekday() in (1, 2, 3), day))
+    """The day to suggest for all feeds together."""
+    return last_of_busiest(_runs_by_day(feeds))
 
 
 def _runs_by_day(feeds: Sequence[Feed]) -> pd.Series:

@@ -58,7 +58,7 @@ class Feed:
         runs = self.runs_by_day
         return (
             f"{self.files.label} has no service on {date}; it runs from {runs.index[0]} to {runs.index[-1]}. "
-            f"Its busiest day is --date {runs.idxmax()}, with {runs.max():,} runs"
+            f"Its busiest day is --date {last_of_busiest(runs)}, with {runs.max():,} runs"
         )
 
     def timetable(self, date: dt.date, timezone: str, days_after: int) -> Timetable:
@@ -123,6 +123,11 @@ class Feed:
         first = f"{self.files.label}: no timed trip remains {when}".strip()
         remedy = "; parcels need trips with times at two or more stops, so mend the feed or use another"
         return InputError("\n  ".join([first + remedy, *map(str, self.files.notes)]))
+
+
+def last_of_busiest(runs: pd.Series) -> dt.date:
+    """The last day with most runs, in midweek if one is. The first is often a New Year's Day long ago."""
+    return max(runs.index[runs == runs.max()], key=lambda day: (day.weekday() in (1, 2, 3), day))
 
 
 def _read_agencies(files: FeedFiles) -> tuple[tuple[str, ...], str]:

@@ -43,12 +43,15 @@ def feed(
 def _lines(summary: dict[str, Any]) -> list[str]:
     agencies, by_hour = summary["agencies"], summary["runs_by_hour"]
     more = f" and {len(agencies) - _AGENCIES_SHOWN:,} more" if len(agencies) > _AGENCIES_SHOWN else ""
+    busiest, first = summary["busiest_date"], summary["first_busiest_date"]
+    if first != busiest:
+        busiest += f", which init takes. Given no date, other commands take {first}, the first as busy"
     facts = {
         "Feed": summary["feed"],
         "Agencies": ", ".join(agencies[:_AGENCIES_SHOWN]) + more,
         "Time zone": summary["timezone"],
         "Service": f"{summary['first_date']} to {summary['last_date']}",
-        "Busiest day": summary["busiest_date"],
+        "Busiest day": busiest,
         "Day shown": summary["date"],
         **{name.title(): f"{summary[name]:,}" for name in ("routes", "stops", "trips", "runs", "calls")},
         "Runs by mode": ", ".join(f"{mode} {runs:,}" for mode, runs in summary["modes"].items()),

@@ -22,7 +22,7 @@ def init(
     date: Annotated[str | None, flag("--date", "DATE", "The day to plan; by default the busiest.")] = None,
 ) -> None:
     """Write a commented scenario to start from. With --gtfs and --roads, it runs as it is."""
-    from lastmile.study.outset.first_scenario import first_scenario, template
+    from lastmile.study.outset.first_scenario import first_scenario, template, with_own_name
 
     path = path / "scenario.toml" if path.is_dir() else path
     if path.exists():
@@ -35,6 +35,7 @@ def init(
         raise InputError("give both --gtfs and --roads for a scenario that runs, or no flag for a template")
     else:
         text, chosen = template(), []
+    text = with_own_name(text, path.name)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")

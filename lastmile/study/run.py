@@ -85,7 +85,7 @@ def study_of(
     """`run_study` for a scenario that has been read. Only a map needs the landmarks."""
     limit_s = None if time_limit is None else to_seconds(time_limit, "--time-limit", bare_unit_s=1)
     monitor = Monitor(limit_s, progress)
-    monitor.parting = "stopping: each option gets a quick plan, which is written. Ctrl-C again quits without"
+    monitor.parting = "stopping: each option gets a quick plan. Ctrl-C again quits, and writes nothing"
     try:
         # Threaded sums would make the last digits, and so the tables, depend on the number of cores.
         with monitor, threadpool_limits(1, "blas"), ExitStack() as stack:

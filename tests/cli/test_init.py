@@ -21,6 +21,11 @@ def test_the_file_runs_once_it_names_real_files(cli, tmp_path, monkeypatch):
     assert "30 generated parcels" in cli("plan", path, "--out", "out").out
 
 
+def test_the_comments_name_the_file_itself(cli, tmp_path):
+    cli("init", path := tmp_path / "my city.toml")
+    assert path.read_text(encoding="utf-8").count("lastmile plan 'my city.toml' --") == 2
+
+
 def test_an_existing_file_is_kept(cli, tmp_path):
     (tmp_path / "mine.toml").write_text("mine")
     assert cli("init", tmp_path / "mine.toml").status == 2

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import re
+import shlex
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -29,6 +30,12 @@ _HOURS_TO_RIDE = 3
 def template() -> str:
     """A scenario with every key, and a comment on each."""
     return (files("lastmile.study.scenario") / "template.toml").read_text(encoding="utf-8")
+
+
+def with_own_name(text: str, name: str) -> str:
+    """A scenario whose opening comments give the commands for a file of this name."""
+    word = shlex.quote("".join(letter if letter.isprintable() else "?" for letter in name))
+    return text.replace("lastmile plan scenario.toml", f"lastmile plan {word}", 2)
 
 
 def first_scenario(

@@ -23,7 +23,7 @@ def test_calendar_dates_alone(read):
 
 def test_day_without_service_gives_the_range_and_a_busy_day(read):
     with pytest.raises(
-        InputError, match=r"no service on 2024-05-13.*2024-01-01 to 2024-12-31.*--date 2024-01-01"
+        InputError, match=r"no service on 2024-05-13.*2024-01-01 to 2024-12-31.*--date 2024-12-31"
     ):
         read(calendar_dates=EXCEPTIONS + "S,20240513,2")
 

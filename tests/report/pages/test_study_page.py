@@ -6,7 +6,10 @@ import pandas as pd
 import pytest
 
 import lastmile
+from lastmile.report.elements.options import place_titles
+from lastmile.report.elements.repricing import Factor
 from lastmile.report.pages.study.breakdown import parcel_shares
+from lastmile.report.pages.study.brief import _turn
 from lastmile.study.output.verdict import TITLES
 from tests.report.reading import amount, collisions, figure, overflows, rows
 from tests.study.village import write_village
@@ -104,6 +107,10 @@ def test_a_slider_changes_the_leader_where_the_table_says(show, county):
     page = show(altered(county, dear | {"vans": vans, "hubs": vans, "best": best}, cheapest="vans"))
     told = dict(rows(page, "Could it change the recommendation?"))
     assert told["Price of a van-km, now 1 EUR"] == "Yes: below 0.474 EUR, “Vans” leads."
+    wages = Factor("wages", "Wages", "%", 100, 50, 200, 1, True, "")
+    assert _turn(wages, 8748, "Vans") == "Unlikely: “Vans” would lead only above 87 times the level assumed."
+    stops = pd.DataFrame({"stop_id": ["1", "2", "3"], "name": ["Sé", "Sé", ""]})
+    assert place_titles(stops, "stop_id").tolist() == ["Sé (1)", "Sé (2)", "3"]
     assert re.search("“Vans” is 100 EUR a day cheaper.*price of a van-km", page.inner_text(".firmness"))
     for price, leader in ((0.48, "best"), (0.47, "vans")):
         slide(page, van_km_price=price)
