@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import lastmile
+from lastmile.earlier_results import earlier_files
 from lastmile.study.export.day import Day
 from lastmile.study.export.sheets import sheets
 from lastmile.study.export.workbook import write_workbook
@@ -171,19 +172,16 @@ def test_a_saved_study_gives_the_same_for_each_option(study, files, cli, tmp_pat
     (tmp_path / "options/vans/calls.csv").unlink()
     assert "not a whole study" in cli("export", tmp_path, "--option", "vans").err
 
-
-def test_a_study_takes_the_place_of_an_earlier_one_but_not_of_the_users_files(study, tmp_path):
-    study.save(tmp_path)
+    # A study with no zones takes its place, but not that of the user's files.
     stale, own = tmp_path / "options/vans/operator.xlsx", tmp_path / "options/vans/notes.txt"
     for path in (stale, own):
         path.write_text("mine")
     summary = study.summary | {"scenario": study.summary["scenario"] | {"zones": None}}
-    (zoneless := replace(study, zones=None, summary=summary)).save(tmp_path)
+    replace(study, zones=None, summary=summary).save(tmp_path)
     zones = tmp_path / "closed_zones.geojson"
     assert (zones.exists(), stale.exists(), own.read_text()) == (False, False, "mine")
     zones.write_text("mine")
-    zoneless.save(tmp_path)
-    assert zones.read_text() == "mine"
+    assert zones not in earlier_files(tmp_path)
 
 
 @pytest.mark.parametrize("is_one_bus", [False, True])
