@@ -16,8 +16,7 @@ def summarise(
 ) -> dict[str, Any]:
     """Figures of the feed and of one service day, as plain JSON values."""
     (feed,) = open_feeds(path, encoding, limits)
-    busiest = latest_busy_day([feed])
-    timetable = timetable_of([feed], busiest if date is None else date, days_after=0)
+    timetable = timetable_of([feed], date, days_after=0)
     today = (timetable.vehicles["day"] == 0).to_numpy()
     vehicles, calls = timetable.vehicles[today], timetable.calls[today[timetable.calls["vehicle"]]]
     hours, starts = np.unique(
@@ -30,8 +29,8 @@ def summarise(
         "timezone": feed.timezone,
         "first_date": str(by_day.index[0]),
         "last_date": str(by_day.index[-1]),
-        "busiest_date": str(busiest),
-        "first_busiest_date": str(by_day.idxmax()),
+        "busiest_date": str(by_day.idxmax()),
+        "last_busiest_date": str(latest_busy_day([feed])),
         "date": str(timetable.date),
         "routes": vehicles["route_id"].nunique(),
         "stops": calls["stop"].nunique(),

@@ -9,16 +9,13 @@ from typing import Any
 SITINGS = ("sites", "depots", "relays", "curve")
 _PLAN = "parcels.csv legs.csv loads.csv storage.csv bottlenecks.csv ends.csv trace.csv problem.zip"
 _PLACEMENT = "assignment.csv trace.csv depots.geojson flows.geojson"
-_EXPORTS = "operator.xlsx layers.gpkg"
 _OPTION = (
-    f"{_PLAN} {_EXPORTS} summary.json deliveries.csv calls.csv containers.csv charges.csv tours.geojson "
-    "depots.geojson"
+    f"{_PLAN} summary.json deliveries.csv calls.csv containers.csv charges.csv tours.geojson "
+    "depots.geojson operator.xlsx layers.gpkg"
 )
 _OF_KIND = {
-    "route": _PLAN,
     "study": f"{_PLAN} deliveries.csv comparison.csv rounds.csv depots.geojson warehouses.geojson "
     "tours.geojson",
-    "sweep": "sweep.csv",
     "replay": "parcels.csv rides.csv lines.csv changes.csv",
     "sites": "assignment.csv trace.csv sites.csv",
     "depots": _PLACEMENT,
@@ -27,26 +24,22 @@ _OF_KIND = {
 }
 
 
-def earlier_files(folder: str | os.PathLike[str], kinds: Collection[str] | None = None) -> list[Path]:
-    """Those of the result in `folder`, as its summary tells: a user's own file may have one of our names.
+def earlier_files(folder: str | os.PathLike[str], kinds: Collection[str]) -> list[Path]:
+    """What `save` wrote there for a result of one of `kinds`. A result of another kind is left alone.
 
-    With `kinds`, only those that `save` wrote for a result of such a kind: a script may have written the
-    new report already. Without, also what the commands add. A sweep's store for resuming is no result.
+    Its summary tells which files those are, since a user's own may have one of our names.
     """
     folder = Path(folder)
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
-        is_wanted = "format_version" in summary and summary["kind"] in (kinds or _OF_KIND)
-        names = _saved(summary) if is_wanted else []
+        names = _saved(summary) if "format_version" in summary and summary["kind"] in kinds else []
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         summary, names = {}, []
-    if names and kinds is None:
-        names += ["report.html", *(_EXPORTS.split() if summary["kind"] == "study" else ())]
     paths = [folder / name for name in names]
     if names and summary["kind"] == "curve":
         for each in folder.glob("depots-[0-9]*"):
             paths += earlier_files(each, SITINGS)
-    if kinds is None or "study" in kinds:  # whatever has become of the summary
+    if "study" in kinds:  # whatever has become of the summary
         for charges in folder.glob("options/*/charges.csv"):
             paths += [charges.with_name(name) for name in _OPTION.split()]
     return [path for path in paths if path.is_file()]

@@ -43,9 +43,9 @@ def feed(
 def _lines(summary: dict[str, Any]) -> list[str]:
     agencies, by_hour = summary["agencies"], summary["runs_by_hour"]
     more = f" and {len(agencies) - _AGENCIES_SHOWN:,} more" if len(agencies) > _AGENCIES_SHOWN else ""
-    busiest, first = summary["busiest_date"], summary["first_busiest_date"]
-    if first != busiest:
-        busiest += f", which init takes. Given no date, other commands take {first}, the first as busy"
+    busiest, last = summary["busiest_date"], summary["last_busiest_date"]
+    if last != busiest:
+        busiest += f"; init takes {last}, which is as busy"
     facts = {
         "Feed": summary["feed"],
         "Agencies": ", ".join(agencies[:_AGENCIES_SHOWN]) + more,

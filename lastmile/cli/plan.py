@@ -55,7 +55,7 @@ def _loaded(scenario: Path, changes: dict[str, Any], out: Path | None) -> "Scena
 
     loaded = load_scenario(scenario, changes)
     if out is not None:
-        check_out(out, (*STUDY_FILES, *EXPORT_FILES), [scenario, *input_files(loaded)])
+        check_out(out, (*STUDY_FILES, *EXPORT_FILES), [scenario, *input_files(loaded)], ["study"])
     return loaded
 
 
@@ -89,7 +89,7 @@ def write_study(
         study = study_of(loaded, say, time_limit, scheduler=scheduler)
         say("writing the study and its report")
         # A first Ctrl-C that comes this late must not throw the study away.
-        with Monitor(), staged(out, earlier_files(out)) as scratch:
+        with Monitor(), staged(out, earlier_files(out, ["study"])) as scratch:
             write_result(study, scratch)
             study.export(scratch)
     show_notes(Note(**note) for note in study.summary["notes"])

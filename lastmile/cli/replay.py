@@ -41,7 +41,7 @@ def replay(
     from lastmile.replay.result import FILES
     from lastmile.replay.run import replay_plan
 
-    check_out(out, FILES, [observed, folder / "summary.json"])
+    check_out(out, FILES, [observed, folder / "summary.json"], ["replay"])
     options = table_flags.table_options(None, encoding, date_order, decimal, sheet, columns)
     with progress("replaying the plan") as say:
         result = replay_plan(
@@ -53,7 +53,7 @@ def replay(
             options=options,
         )
         say("writing the tables and the report")
-        write_result(result, out)
+        write_result(result, out, ["replay"])
     show_notes(Note(**note) for note in result.summary["notes"])
     typer.echo(f"{_describe(result.summary)}\nReport: {out / REPORT}")
 

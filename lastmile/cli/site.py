@@ -10,6 +10,7 @@ from lastmile.cli.flags import route_flags, table_flags
 from lastmile.cli.flags import site_flags as flags
 from lastmile.cli.outputs import REPORT, Out, check_out, write_result
 from lastmile.cli.terminal import percent_up, progress, show_notes
+from lastmile.earlier_results import SITINGS
 from planner_io.errors import InputError, Note
 
 
@@ -61,7 +62,7 @@ def site(
     from lastmile.siting.relays import plan_relays
     from lastmile.siting.variants import HUB_SITES, Charges, plan_cover, plan_fixed_charge, plan_hubs
 
-    check_out(out, FILES, [demand, existing, candidates, roads])
+    check_out(out, FILES, [demand, existing, candidates, roads], SITINGS)
     options = table_flags.table_options(crs, encoding, None, decimal, sheet, columns)
     counts, has_costs = flags.parse_counts(depots), opening_cost is not None or vehicle_capacity is not None
     opening, opening_column = flags.parse_opening(opening_cost)
@@ -119,7 +120,7 @@ def site(
 
         result = plan(counts) if isinstance(counts, int) else cost_curve(plan, counts)
         say("writing the plan and its report")
-        write_result(result, out)
+        write_result(result, out, SITINGS)
     show_notes(Note(**note) for note in result.summary["notes"])
     typer.echo(f"{describe(result.summary)}\nReport: {out / REPORT}")
 

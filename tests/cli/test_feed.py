@@ -15,8 +15,8 @@ def test_feed_is_described(cli, tmp_path):
     for words in (
         "Agencies Test Transit",
         "Service 2024-01-01 to 2024-12-31",
-        "Busiest day 2024-12-31, which init takes. Given no date, other commands take 2024-01-01",
-        "Day shown 2024-12-31",
+        "Busiest day 2024-01-01; init takes 2024-12-31",
+        "Day shown 2024-01-01",
         "Runs by mode bus 2",
         "09:00 0 10:00 1 #",
         "blank times were interpolated",

@@ -74,7 +74,8 @@ def test_a_stored_study_replays_as_the_study_does(study, cli, tmp_path):
     assert "transit 33.3%" in cli(*words).out
     lastmile.replay_plan(study, observed).save(tmp_path / "direct")
     assert (tmp_path / "out/deliveries.csv").read_text() == (tmp_path / "direct/deliveries.csv").read_text()
-    assert {*earlier_files(tmp_path / "out")} == {*(tmp_path / "out").iterdir()}
+    left = {*(tmp_path / "out").iterdir()} - {*earlier_files(tmp_path / "out", ["replay"])}
+    assert [path.name for path in left] == ["report.html"]
     assert "parcels ride only in" in cli(*words, "--option", "vans").err
     (folder / "options/transit/tours.geojson").write_text("{}")
     assert "cannot read the study" in cli(*words).err
