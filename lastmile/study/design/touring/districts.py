@@ -91,12 +91,14 @@ def _districts(setting: Setting, rows: np.ndarray, target: np.ndarray | None, se
         is_bound = (tour < 0) & (problem.site_of(target[rows]) >= 0)
         is_bound &= np.bincount(target[rows] + 1)[target[rows] + 1] <= largest
         unit = np.where(is_bound, problem.fleets["place"][target[rows]], unit)
-    # With no depots, the warehouses have nothing to do with each other.
+    # With no depots, the warehouses have nothing to do with each other. A cut through the few long tours of
+    # one would cost up to 1%, so it is made only where it must be.
     groups = problem.jobs.warehouse[rows] * (not len(setting.sites) and len(rows) > _FEWEST)
-    most, random = np.clip(math.ceil(0.6 * len(rows)), _FEWEST, largest), np.random.default_rng(seed)
+    most = np.clip(math.ceil(0.6 * len(rows)), _FEWEST, largest) if len(setting.sites) else largest
+    random = np.random.default_rng(seed)
     # New tours that are planned apart leave a vehicle part empty in each district, unless it is cut to fit.
     tours = np.zeros(len(rows))
-    if target is not None and (tour < 0).all() and not problem.distances.is_whole:
+    if target is not None and (tour < 0).all():
         room = problem.fleets["capacity"][target[rows]]
         tours = np.divide(problem.jobs.size[rows], _FILLED * room, tours, where=room > 0)
     parts = [
