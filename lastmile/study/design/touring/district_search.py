@@ -9,7 +9,7 @@ from lastmile.study.design.touring.workers import Workers
 from lastmile.tours.problem import Tour, TourProblem
 from lastmile.tours.search import HOT, nearest_jobs, plan_tours
 
-_WORTH_SENDING = 4000  # steps; fewer are done sooner than their distances are sent
+_WORTH_SENDING = 4000  # steps; fewer are done sooner than their distances are copied
 
 
 class DistrictSearch(NamedTuple):
@@ -23,11 +23,14 @@ class DistrictSearch(NamedTuple):
     heat: float
 
     def on(self, workers: Workers) -> list[Tour]:
-        if workers.elsewhere and self.steps >= _WORTH_SENDING and not workers.is_stopped():
-            found = workers.elsewhere(search_district, self._replace(problem=_compact(self.problem)))
-            if found is not None:
-                return found
-        return search_district(self._replace(steps=0) if workers.is_stopped() else self)
+        if workers.is_stopped():
+            return search_district(self._replace(steps=0))
+        if self.steps < _WORTH_SENDING:
+            return search_district(self)
+        compact = self._replace(problem=_compact(self.problem))
+        if workers.elsewhere and (found := workers.elsewhere(search_district, compact)) is not None:
+            return found
+        return search_district(compact._replace(steps=0) if workers.is_stopped() else compact)
 
 
 def search_district(search: DistrictSearch) -> list[Tour]:
@@ -44,9 +47,11 @@ def search_district(search: DistrictSearch) -> list[Tour]:
 
 
 def _compact(problem: TourProblem) -> TourProblem:
-    """Without the places that it does not use."""
+    """Without the places that it does not use: there is less to send, and fewer misses of the cache."""
     fleets, jobs = problem.fleets.copy(), problem.jobs.copy()
     places, rows = np.unique(np.r_[fleets["place"], jobs["place"]], return_inverse=True)
+    if len(places) == problem.metres.shape[1]:
+        return problem
     fleets["place"], jobs["place"] = np.split(rows, [len(fleets)])
     metres = problem.metres[np.ix_(np.arange(fleets["profile"].max() + 1), places, places)]
     return problem._replace(metres=metres, fleets=fleets, jobs=jobs)
