@@ -105,6 +105,19 @@ class Paths:
         amounts = np.repeat(flow * commodities.size[self.commodity], self.lengths)
         return range_sums(self.spans[:, 0], self.spans[:, 1], amounts, resources)
 
+    def step_shares(self, commodities: Commodities, flow: np.ndarray, busy: np.ndarray) -> np.ndarray:
+        """For each resource, its share of the price step that the paths through it can bear.
+
+        The prices of the `busy` resources along a path move together.
+        """
+        sharing = np.maximum(self.summed(busy), 1) * (commodities.size / commodities.priority)[self.commodity]
+        weight = flow + 1e-3
+        used = self.loads(commodities, weight, len(busy))
+        shared = self.loads(commodities, weight * sharing, len(busy))
+        # Loads are running sums, which leave a rounding error where no path goes.
+        is_used = range_sums(self.spans[:, 0], self.spans[:, 1], np.ones(len(self.spans)), len(busy)) > 0
+        return np.divide(used, shared, out=np.zeros(len(busy)), where=is_used)
+
     def total(self, commodities: Commodities, flow: np.ndarray) -> float:
         """The objective when `flow` parcels take each path."""
         return float((flow * self.cost * commodities.priority[self.commodity]).sum())

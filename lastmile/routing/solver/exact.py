@@ -11,6 +11,7 @@ from lastmile.routing.solver.incumbent import Incumbent
 from lastmile.routing.solver.master_problem import MasterProblem
 
 _NEAR = 0.03  # of a typical cost: the paths that the linear program starts with
+_ITERATIONS_A_ROW = 10  # the least that a large linear program needs for each priced resource
 _PASSES = 300
 _SLACK = 1e-7
 
@@ -43,11 +44,14 @@ def _generate_columns(incumbent: Incumbent, pool: Paths, scale: float, most_iter
     pricer, commodities = incumbent.pricer, incumbent.pricer.commodities
     priced = pool.priced(commodities, incumbent.prices)
     pool, _ = pool.merged(Paths.none(), priced <= pool.least(priced)[pool.commodity] + _NEAR * scale)
-    master = MasterProblem(commodities, pricer.capacity, pool, incumbent.monitor)
     binding, prices = BindingRows.of(pool, commodities, pricer.capacity, pricer.graph.rows).reduced(
         incumbent.prices
     )
-    master.add_rows(binding.rows[prices > 0])
+    rows = binding.rows[prices > 0]
+    if _ITERATIONS_A_ROW * len(rows) > most_iterations:
+        return pool
+    master = MasterProblem(commodities, pricer.capacity, pool, incumbent.monitor)
+    master.add_rows(rows)
     last = None
     while not incumbent.done and (solved := master.solve(most_iterations)) is not None:
         flow, prices = solved

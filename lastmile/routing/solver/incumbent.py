@@ -7,6 +7,7 @@ import numpy as np
 from lastmile.annealing.monitor import Monitor
 from lastmile.routing.pricing.path_pool import Paths
 from lastmile.routing.pricing.pricer import Pricer
+from lastmile.routing.solver.diving import dive
 from lastmile.routing.solver.rounding import fill, round_flow
 
 _EXACT = 1e-9
@@ -67,3 +68,7 @@ class Incumbent:
             monitor=self.monitor,
         )
         self.update_plan("round", *whole)
+
+    def update_from_dive(self, pool: Paths, prices: np.ndarray, scale: float) -> None:
+        """Fix parcels a few at a time, starting from these prices, and keep the plan if it is the best."""
+        self.update_plan("dive", pool, dive(self.pricer, pool, prices, scale=scale, monitor=self.monitor))

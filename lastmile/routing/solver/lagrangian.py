@@ -124,7 +124,7 @@ class LagrangianRelaxation:
         respond = self._responder(binding.paths)
         values = self.prices[binding.rows]
         busy = (values > 0) | (respond(values, temperature).loads > binding.capacity)
-        rate = _POOL_RATE * self._rates(binding.paths, busy)
+        rate = _POOL_RATE * binding.paths.step_shares(self._commodities, self.flow, busy)
         prices = Prices(binding.capacity, total=self._total_size, rate=rate, momentum=_POOL_MOMENTUM)
         prices.values = values
         anneal(
@@ -157,17 +157,6 @@ class LagrangianRelaxation:
             )
 
         return respond
-
-    def _rates(self, paths: Paths, busy: np.ndarray) -> np.ndarray:
-        """Prices along a path move together, so each takes its share of the step that the path can bear."""
-        commodities = self._commodities
-        sharing = (
-            np.maximum(paths.summed(busy), 1) * (commodities.size / commodities.priority)[paths.commodity]
-        )
-        weight = self.flow + 1e-3
-        return paths.loads(commodities, weight, len(busy)) / paths.loads(
-            commodities, weight * sharing, len(busy)
-        )
 
     def _set_prices(self, rows: np.ndarray, values: np.ndarray) -> None:
         self.prices = np.zeros(len(self.prices))

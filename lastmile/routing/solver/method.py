@@ -1,5 +1,7 @@
 """The method from end to end: anneal prices, round, and finish to the gap that was asked for."""
 
+from functools import partial
+
 import numpy as np
 
 from lastmile.annealing.monitor import Monitor
@@ -15,6 +17,9 @@ _HOT = 1 / 15  # of the dearest fallback, which bounds what any price must reach
 _COLD = 0.04  # of a typical cost: from here down, a flow is worth rounding
 _PASSES = (60, 120, 300, 600)  # of successive roundings, each at half the temperature
 _SMALL_GRAPH = 5_000  # arcs × batches up to which labelling the whole graph is as quick as keeping a pool
+_LARGE_LOSS = 0.005  # of the soft flow's cost: if rounding loses more, a dive follows
+_HUGE_LOSS = 0.015  # and if it loses this much, the longer roundings run only where the dive gains nothing
+_FEW = 200  # commodities up to which the integer program does a dive's work
 _TINY = 50  # commodities up to which the optimum is sought whatever the gap
 
 
@@ -49,7 +54,7 @@ def optimise(
 def anneal_and_round(
     incumbent: Incumbent, relaxation: LagrangianRelaxation, penalty: ExponentialPenalty | None
 ) -> None:
-    """Cool, and round ever colder flows until the gap is reached or cooling no longer pays."""
+    """Cool, and round ever colder flows until the gap is reached. If rounding loses much, dive."""
     if (overload := relaxation.overload()) <= TOLERANCE:
         incumbent.update_plan("cheapest paths", relaxation.pool, relaxation.flow.astype(np.int64))
         return
@@ -70,20 +75,35 @@ def anneal_and_round(
             )
             if incumbent.done:
                 return
-    passes = list(_PASSES)
+    passes, put_off = list(_PASSES), []
     while passes:
         relaxation.cool_on_pool(temperature)
         if temperature <= _COLD * relaxation.mean_cost() or incumbent.monitor.expired:
             # A high penalty for undelivered parcels must not excuse careless routes for the others.
             is_cold = temperature <= 2 * cold
             scale = min(relaxation.mean_cost(), max(temperature / _COLD, 2 * relaxation.free_cost))
-            incumbent.update_from_flow(
-                relaxation.pool,
-                relaxation.flow,
-                relaxation.prices,
-                scale,
-                passes.pop(0) if is_cold else passes[0],
+            count = passes.pop(0) if is_cold else passes[0]
+            rounding = partial(
+                incumbent.update_from_flow, relaxation.pool, relaxation.flow, relaxation.prices, scale, count
             )
+            if count > _PASSES[0] and _loses(incumbent, relaxation, _HUGE_LOSS):
+                put_off.append(rounding)
+            else:
+                rounding()
             if incumbent.monitor.expired or (incumbent.reached and is_cold):
                 return
         temperature /= 2
+    rounded = incumbent.objective
+    if _loses(incumbent, relaxation, _LARGE_LOSS):
+        incumbent.update_from_dive(relaxation.pool, relaxation.prices, scale)
+    if incumbent.objective == rounded:
+        for rounding in put_off:
+            if not incumbent.done:
+                rounding()
+
+
+def _loses(incumbent: Incumbent, relaxation: LagrangianRelaxation, share: float) -> bool:
+    """Whether the plan costs over this share more than the soft flow, on a problem worth a dive."""
+    commodities = incumbent.pricer.commodities
+    soft_cost = max(relaxation.pool.total(commodities, relaxation.flow), incumbent.bound)
+    return len(commodities.size) > _FEW and incumbent.objective > (1 + share) * soft_cost

@@ -72,7 +72,7 @@ def round_flow(
         )
         prices = np.maximum(prices + _PRICE_STEP * spread * pressure, 0)
         spread *= 2 if monitor.expired else widening if spread < widest else _WIDENING
-    _descend(binding, commodities, counts)
+    descend(binding, commodities, counts)
     return pool, counts
 
 
@@ -90,7 +90,7 @@ def fill(pricer: Pricer, pool: Paths, counts: np.ndarray) -> tuple[Paths, np.nda
         found = pricer_of_left.price(no_prices, Paths.fallbacks(commodities), room=room).paths
         pool, came_from = pool.merged(found, counts > 0)
         counts = np.r_[counts, np.zeros(len(found), np.int64)][came_from]
-        if not _descend(BindingRows.of(pool, commodities, capacity, pricer.graph.rows), commodities, counts):
+        if not descend(BindingRows.of(pool, commodities, capacity, pricer.graph.rows), commodities, counts):
             break
         left = np.unique(found.commodity)
     return pool, counts
@@ -107,7 +107,7 @@ def arrive_early(
         pool, came_from = pool.merged(found)
         counts = np.r_[counts, np.zeros(len(found), np.int64)][came_from]
         binding = BindingRows.of(pool, commodities, capacity, pricer.graph.rows)
-        moved = _descend(binding, commodities, counts, _ranks(pool))
+        moved = descend(binding, commodities, counts, _ranks(pool))
         if monitor.expired or (room is not None and not moved):
             return pool, counts
         room = capacity - pool.loads(commodities, counts, len(capacity))
@@ -140,7 +140,7 @@ def _draw(pool: Paths, commodities: Commodities, flow: np.ndarray, random: np.ra
     return counts.astype(np.int64)
 
 
-def _descend(
+def descend(
     binding: BindingRows, commodities: Commodities, counts: np.ndarray, cost: np.ndarray | None = None
 ) -> bool:
     """Move parcels to paths with room and a lower `cost` (by default their own). Say whether any moved."""
