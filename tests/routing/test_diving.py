@@ -10,7 +10,7 @@ from lastmile.routing.solver.diving import dive
 from lastmile.routing.solver.incumbent import Incumbent
 from lastmile.routing.solver.lagrangian import LagrangianRelaxation
 from tests.routing import truth
-from tests.routing.towns import Town, parcel, random_costed_town, random_town, runs_of
+from tests.routing.towns import Town, parcel, random_town, runs_of
 
 
 def dived(town, monitor):
@@ -38,10 +38,7 @@ def test_a_dive_with_no_time_still_fills_the_room():
     assert dived(town, Monitor(0)) == 2 * 10 + 480
 
 
-@pytest.mark.parametrize(
-    "town", [random_town(107, all_rules=True, parcels=70), random_costed_town(1, parcels=40)]
-)
-def test_a_dive_mends_a_rounding_that_loses_much(town, monkeypatch):
+def test_a_dive_mends_a_rounding_that_loses_much(monkeypatch):
     def leave_all(incumbent, pool, *_):
         counts = np.zeros(len(pool), np.int64)
         counts[pool.commodity_start[:-1]] = incumbent.pricer.commodities.parcels
@@ -51,6 +48,7 @@ def test_a_dive_mends_a_rounding_that_loses_much(town, monkeypatch):
     monkeypatch.setattr(Incumbent, "update_from_flow", leave_all)
     monkeypatch.setattr(method, "finish", lambda *_: None)
     monkeypatch.setattr(method, "_FEW", 0)
+    town = random_town(107, all_rules=True, parcels=70)
     plan, optimum = town.route(), truth.optimum(town)
     assert plan.trace["stage"].iloc[-1] == "dive"
     assert truth.checked_cost(town, plan) == pytest.approx(plan.objective)

@@ -10,6 +10,8 @@ from lastmile.annealing.compiled import kernel
 from lastmile.routing.model.arrays import expand, offsets, range_sums
 from lastmile.routing.pricing.commodities import Commodities
 
+_LEAST_WEIGHT = 1e-3  # in parcels: what a path with no flow counts for
+
 
 @dataclass(frozen=True, eq=False)
 class Paths:
@@ -111,11 +113,11 @@ class Paths:
         The prices of the `busy` resources along a path move together.
         """
         sharing = np.maximum(self.summed(busy), 1) * (commodities.size / commodities.priority)[self.commodity]
-        weight = flow + 1e-3
+        weight = flow + _LEAST_WEIGHT
         used = self.loads(commodities, weight, len(busy))
         shared = self.loads(commodities, weight * sharing, len(busy))
         # Loads are running sums, which leave a rounding error where no path goes.
-        is_used = range_sums(self.spans[:, 0], self.spans[:, 1], np.ones(len(self.spans)), len(busy)) > 0
+        is_used = used > _LEAST_WEIGHT * commodities.size.min() / 2
         return np.divide(used, shared, out=np.zeros(len(busy)), where=is_used)
 
     def total(self, commodities: Commodities, flow: np.ndarray) -> float:
