@@ -90,7 +90,8 @@ def _written(column: pd.Series) -> pa.Array:
             .cast(pa.string())
             .fill_null("")
         )
-    return _quoted(_escape(as_text(column)))
+    text = as_text(column)
+    return text if column.dtype.kind in "biuM" else _quoted(_escape(text))
 
 
 def _typed(text: pa.Array, dtype: str) -> pd.Series:

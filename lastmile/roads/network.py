@@ -132,13 +132,14 @@ class RoadNetwork:
         starts = self._positions(sources)
         _, ways = self._search(starts, self._positions(targets), weight, keeps_edges=True)
         points, first = self._points
-        lines = []
-        for start, edges in zip(starts, ways, strict=True):
-            counts = first[edges + 1] - first[edges] - 1
-            onward = np.arange(counts.sum()) + np.repeat(first[edges + 1] - np.cumsum(counts), counts)
-            origin = [(self.lon[start], self.lat[start])]
-            lines.append(np.concatenate([origin, points[onward] if len(edges) else origin]))
-        return lines
+        edges, hops = np.concatenate([np.empty(0, int), *ways]), np.array([len(way) for way in ways], int)
+        counts = first[edges + 1] - first[edges] - 1
+        onward = np.arange(counts.sum()) + np.repeat(first[edges + 1] - np.cumsum(counts), counts)
+        # Each line starts at its source, which one that goes nowhere has twice.
+        heads, origins = np.append(0, np.cumsum(counts))[np.cumsum(hops) - hops], 1 + (hops == 0)
+        sources = np.c_[self.lon[starts], self.lat[starts]].repeat(origins, axis=0)
+        joined = np.insert(points[onward], heads.repeat(origins), sources, axis=0)
+        return np.split(joined, heads + np.cumsum(origins) - origins)[1:]
 
     def travel(
         self,

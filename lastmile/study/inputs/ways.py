@@ -53,8 +53,8 @@ class Ways:
             return [shapely.LineString(places[:, ::-1].round(_LINE_DIGITS)) for places in tours]
         ends = np.concatenate([np.stack([places[:-1], places[1:]], axis=1) for places in tours])
         paths = zip(self.paths(ends[:, 0], ends[:, 1]), ends[:, 1, ::-1], strict=True)
-        hops = (np.vstack(hop) for hop in paths)
-        points = (np.vstack([places[0, ::-1], *islice(hops, len(places) - 1)]) for places in tours)
+        parts = (part for path, end in paths for part in (path, end[None]))
+        points = (np.concatenate([places[:1, ::-1], *islice(parts, 2 * len(places) - 2)]) for places in tours)
         lines = [shapely.LineString(line.round(_LINE_DIGITS)) for line in points]
         return list(shapely.simplify(lines, _LINE_TOLERANCE, preserve_topology=False))
 

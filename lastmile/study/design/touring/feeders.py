@@ -99,10 +99,8 @@ class Feeders:
         """The sectors of one warehouse as a whole."""
         whole, warehouse = _joined(parts), int(self._problem.jobs.warehouse[parts[0].rows[0]])
         steps = max(_THOROUGH_STEPS * min(_MOST_THOROUGH_CALLS / _calls(whole.loads), 1), _STEPS)
-        if len(parts) == 1:
-            orders, cost = self._known_route(warehouse, whole.loads, int(steps))
-        else:
-            orders, cost = self._route(warehouse, whole.loads, int(steps), whole.orders)
+        start = whole.orders if len(parts) > 1 else []
+        orders, cost = self._known_route(warehouse, whole.loads, int(steps), start)
         return whole._replace(orders=orders) if cost < whole.cost else whole
 
     def _by_sector(self, design: Design) -> list[_Routed]:
@@ -113,7 +111,7 @@ class Feeders:
 
         def plan(own: np.ndarray) -> _Routed:
             loads, load_of = self._loads(own, site[own], due[own])
-            return _Routed(own, loads, load_of, *self._known_route(warehouse[own[0]], loads, _STEPS))
+            return _Routed(own, loads, load_of, *self._known_route(warehouse[own[0]], loads, _STEPS, []))
 
         sector = self._sector[warehouse[rows], site[rows]]
         order = np.argsort(sector, kind="stable")
@@ -178,9 +176,12 @@ class Feeders:
             load_of[row] = len(loads) - 1
         return np.array(loads), load_of
 
-    def _known_route(self, warehouse: int, loads: np.ndarray, steps: int) -> tuple[list[np.ndarray], float]:
+    def _known_route(
+        self, warehouse: int, loads: np.ndarray, steps: int, start: list[np.ndarray]
+    ) -> tuple[list[np.ndarray], float]:
+        """The `start` must follow from the loads."""
         if (key := (loads.tobytes(), warehouse, steps)) not in self._routes:
-            self._routes[key] = self._route(warehouse, loads, steps, [])
+            self._routes[key] = self._route(warehouse, loads, steps, start)
         return self._routes[key]
 
     def _route(
