@@ -181,7 +181,7 @@ def test_a_saved_study_gives_the_same_for_each_option(study, files, cli, tmp_pat
     zones = tmp_path / "closed_zones.geojson"
     assert (zones.exists(), stale.exists(), own.read_text()) == (False, False, "mine")
     zones.write_text("mine")
-    assert zones not in earlier_files(tmp_path)
+    assert zones not in earlier_files(tmp_path, ["study"])
 
 
 @pytest.mark.parametrize("is_one_bus", [False, True])
