@@ -73,7 +73,7 @@ def gallery(name: str, page: Page) -> None:
 
 def lockers(page: Page) -> None:
     report_of(page, "guides/lockers.md", "out/lockers")
-    save(IMAGES / "lockers.png", option_map(page, "transit", zoom_at=[(255, 540)]))
+    save(IMAGES / "lockers.png", option_map(page, zoom_at=[(255, 540)]))
 
 
 def closed_zone(page: Page) -> None:
