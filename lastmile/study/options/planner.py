@@ -66,7 +66,7 @@ class OptionPlanner:
             self._plan_best(chains)
             if not self.best(name).riders:
                 blocks = self._estimates.blocks
-                self.rivals = road_rivals(self._problem, blocks, self._reach, self.outcomes, self._workers)
+                self.rivals = road_rivals(self._search, blocks, self._reach, self.outcomes, self._workers)
         else:
             self._plan_by_road(name, chains)
 

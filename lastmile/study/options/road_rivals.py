@@ -11,9 +11,8 @@ import numpy as np
 from lastmile.study.design.blocks import Blocks
 from lastmile.study.design.chains import OPTIONS
 from lastmile.study.design.estimates import Estimates
-from lastmile.study.design.problem import DesignProblem, Trunks
+from lastmile.study.design.problem import Trunks
 from lastmile.study.design.search import DesignSearch
-from lastmile.study.design.touring.feeders import Feeders
 from lastmile.study.design.touring.workers import Workers
 from lastmile.study.options.nearest_miss import winning_van_km_price
 from lastmile.study.options.outcome import OptionOutcome
@@ -25,13 +24,14 @@ _ROUGH = 0.03  # of the objective: a draft's tours lose so much, so it shows no 
 
 
 def road_rivals(
-    problem: DesignProblem, blocks: Blocks, reach: Reach, outcomes: list[OptionOutcome], workers: Workers
+    search: DesignSearch, blocks: Blocks, reach: Reach, outcomes: list[OptionOutcome], workers: Workers
 ) -> list[OptionOutcome]:
     """A draft for each of those options, charged at the scenario's prices, until transit wins at none.
 
     Each may raise the price at which it wins, so they are tried a second time if that has moved far.
     """
     rivals: list[OptionOutcome] = []
+    problem = search.problem
     own_price = problem.scenario.objective.van_km_price
     tried = dict.fromkeys(_BY_ROAD, own_price)
     best = min(outcomes, key=lambda outcome: outcome.rank(OPTIONS["best"]))
@@ -46,5 +46,5 @@ def road_rivals(
         trunks = Trunks(OPTIONS[name], reach, np.zeros(reach.room.shape, bool))
         draft = DesignSearch(dearer, workers).draft(trunks, Estimates(dearer, blocks, reach, False), most=1)
         if draft is not None:
-            rivals.append(OptionOutcome.of(replace(draft.design, problem=problem), Feeders(problem, workers)))
+            rivals.append(OptionOutcome.of(replace(draft.design, problem=problem), search.feeders))
     return rivals
