@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from lastmile.siting.relays import place_relays
     from lastmile.siting.sites import choose_sites
     from lastmile.study.checking.audit import check_plan
-    from lastmile.study.export.saved import export_option
-    from lastmile.study.output.option_plan import OptionPlan
-    from lastmile.study.output.results import Study, Sweep
+    from lastmile.study.results.export.saved import export_option
+    from lastmile.study.results.option_plan import OptionPlan
+    from lastmile.study.results.study import Study, Sweep
     from lastmile.study.run import run_study
     from lastmile.study.sweeps.sweep import run_sweep
     from planner_io.errors import InputError

@@ -11,7 +11,7 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from lastmile.annealing.cores import cores
-from lastmile.study.inputs.ways import read_ways
+from lastmile.study.model.travel import read_ways
 from lastmile.study.scenario.reading import load_scenario
 from lastmile.study.scenario.schema import Scenario
 

@@ -22,7 +22,7 @@ def init(
     date: Annotated[str | None, flag("--date", "DATE", "The day to plan; by default the busiest.")] = None,
 ) -> None:
     """Write a commented scenario to start from. With --gtfs and --roads, it runs as it is."""
-    from lastmile.study.outset.first_scenario import first_scenario, template, with_own_name
+    from lastmile.study.preflight.first_scenario import first_scenario, template, with_own_name
 
     path = path / "scenario.toml" if path.is_dir() else path
     if path.exists():

@@ -49,8 +49,8 @@ def plan(
 
 def _loaded(scenario: Path, changes: dict[str, Any], out: Path | None) -> "Scenario":
     """The scenario, once it is known that a study of it can be written to `out`."""
-    from lastmile.study.export.files import EXPORT_FILES
-    from lastmile.study.output.results import STUDY_FILES
+    from lastmile.study.results.export.files import EXPORT_FILES
+    from lastmile.study.results.study import STUDY_FILES
     from lastmile.study.scenario.reading import input_files, load_scenario
 
     loaded = load_scenario(scenario, changes)
@@ -60,7 +60,7 @@ def _loaded(scenario: Path, changes: dict[str, Any], out: Path | None) -> "Scena
 
 
 def _show_dry_run(scenario: Path, out: Path | None) -> None:
-    from lastmile.study.outset.dry_run import dry_run
+    from lastmile.study.preflight.dry_run import dry_run
 
     loaded = _loaded(scenario, {}, out)
     with progress(f"reading: {loaded.name}"):
@@ -81,7 +81,7 @@ def write_study(
 ) -> None:
     """Run a scenario with `changes`, write its folder, and say what came of it."""
     from lastmile.annealing.monitor import Monitor
-    from lastmile.study.export.files import GEOPACKAGE, WORKBOOK
+    from lastmile.study.results.export.files import GEOPACKAGE, WORKBOOK
     from lastmile.study.run import study_of
 
     loaded = _loaded(scenario, changes, out)

@@ -32,7 +32,7 @@ def sweep(
     scenario: ScenarioFile, vary: Vary, out: Out, workers: Workers = None, scheduler: Scheduler = None
 ) -> None:
     """Run a scenario for each combination of values. Repeat the command to resume it."""
-    from lastmile.study.output.results import SWEEP_FILES
+    from lastmile.study.results.study import SWEEP_FILES
     from lastmile.study.sweeps.sweep import run_sweep
 
     varied = dict(map(_parse, vary))

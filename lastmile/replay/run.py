@@ -13,7 +13,7 @@ from lastmile.routing.checking import check_plan
 from lastmile.routing.output.itineraries import Itineraries
 from lastmile.routing.output.load_tables import locate
 from lastmile.routing.plan import Plan, load_plan
-from lastmile.study.output.results import Study
+from lastmile.study.results.study import Study
 from planner_io.arguments import checked
 from planner_io.clock import DateLike, to_date
 from planner_io.errors import InputError

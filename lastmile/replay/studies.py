@@ -16,8 +16,8 @@ from lastmile.replay.result import Replay
 from lastmile.replay.tables import OUTCOMES, as_minutes
 from lastmile.routing.model.clock import local_times, to_timetable_seconds
 from lastmile.routing.plan import load_plan
-from lastmile.study.output.lateness import DoorTimes
-from lastmile.study.output.results import Study
+from lastmile.study.results.lateness import DoorTimes
+from lastmile.study.results.study import Study
 from planner_io.durations import to_seconds
 from planner_io.errors import InputError
 from planner_io.written import read_written

@@ -16,7 +16,7 @@ from lastmile.report.pages.sweep_page import sweep_page
 from lastmile.routing.plan import Plan
 from lastmile.siting.output.choices import SiteChoice
 from lastmile.siting.output.results import CostCurve, Placement
-from lastmile.study.output.results import Study, Sweep
+from lastmile.study.results.study import Study, Sweep
 
 
 def page_of(result: object) -> Page:

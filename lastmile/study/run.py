@@ -13,26 +13,26 @@ from threadpoolctl import threadpool_limits
 from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Monitor, Progress
 from lastmile.roads.landmarks import read_landmarks
+from lastmile.study.appraisal.corridors import corridors
+from lastmile.study.appraisal.verdict import TITLES
 from lastmile.study.cluster import Cluster, connected
-from lastmile.study.design.chains import OPTIONS
-from lastmile.study.design.problem import DesignProblem
-from lastmile.study.design.touring.workers import Threads, Workers
-from lastmile.study.inputs.city import City
-from lastmile.study.inputs.sites import thinned
-from lastmile.study.inputs.ways import read_ways
-from lastmile.study.options.corridors import corridors
-from lastmile.study.options.planner import OptionPlanner
-from lastmile.study.output.assembly import assemble
-from lastmile.study.output.caveats import caveats
-from lastmile.study.output.results import Study
-from lastmile.study.output.verdict import TITLES
-from lastmile.study.outset.pace import Pace
-from lastmile.study.outset.warnings import early_warnings
+from lastmile.study.model.day import City
+from lastmile.study.model.options import OPTIONS
+from lastmile.study.model.problem import DesignProblem
+from lastmile.study.model.sites import thinned
+from lastmile.study.model.skims import Reach
+from lastmile.study.model.travel import read_ways
+from lastmile.study.operations.planner import OptionPlanner
+from lastmile.study.preflight.caveats import caveats
+from lastmile.study.preflight.pace import Pace
+from lastmile.study.preflight.warnings import early_warnings
+from lastmile.study.results.assembly import assemble
+from lastmile.study.results.study import Study
 from lastmile.study.scenario.reading import in_keys, load_scenario
 from lastmile.study.scenario.schema import Scenario
-from lastmile.study.transit.probing import probe
-from lastmile.study.transit.reach import Reach
+from lastmile.study.search.workers import Threads, Workers
 from lastmile.study.transit.service import Service
+from lastmile.study.transit.skimming import probe
 from planner_io.arguments import checked
 from planner_io.durations import Duration, to_seconds
 from planner_io.errors import InputError

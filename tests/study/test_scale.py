@@ -10,9 +10,11 @@ import pytest
 
 import lastmile
 from lastmile.study import cluster
-from lastmile.study.design import blocks, distances, search
-from lastmile.study.design.touring import district_search, districts, sectors
-from lastmile.study.options import settling
+from lastmile.study.model import distances
+from lastmile.study.operations import shipping as settling
+from lastmile.study.search import blocks
+from lastmile.study.search import local_search as search
+from lastmile.study.search.touring import district_search, districts, sectors
 from tests.study.town import RUNS, write_town
 from tests.study.village import write_plain
 

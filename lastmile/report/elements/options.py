@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lastmile.report.elements import words
-from lastmile.study.output.unserved import FAILURES
-from lastmile.study.output.verdict import NOISE, TITLES
+from lastmile.study.appraisal.verdict import NOISE, TITLES
+from lastmile.study.results.unserved import FAILURES
 
 Options = Mapping[str, Mapping[str, Any]]
 

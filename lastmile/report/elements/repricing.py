@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from lastmile.report.elements import charts, words
 from lastmile.report.elements.options import title
-from lastmile.study.output.results import Study
-from lastmile.study.output.verdict import NOISE
+from lastmile.study.appraisal.verdict import NOISE
+from lastmile.study.results.study import Study
 
 _HANDLING = ["handling", "container moves"]
 

@@ -8,9 +8,9 @@ from lastmile.report.elements.options import place_titles, tour_titles
 from lastmile.report.elements.plan_facts import day_minutes
 from lastmile.report.maps.journeys import FROM, TO, plan_journeys
 from lastmile.report.maps.route_shapes import Courses
-from lastmile.study.output.option_plan import OptionPlan
-from lastmile.study.output.results import Study
-from lastmile.study.output.unserved import AT_THE_EDGE
+from lastmile.study.results.option_plan import OptionPlan
+from lastmile.study.results.study import Study
+from lastmile.study.results.unserved import AT_THE_EDGE
 
 
 def option_journeys(

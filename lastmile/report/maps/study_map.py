@@ -28,9 +28,9 @@ from lastmile.report.maps.scene import Key, Layer, Scene, View, map_credit
 from lastmile.report.maps.thinning import simplified
 from lastmile.report.maps.town import town_layers
 from lastmile.routing.plan import Plan
-from lastmile.study.output.option_plan import OptionPlan
-from lastmile.study.output.results import Study
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.results.option_plan import OptionPlan
+from lastmile.study.results.study import Study
 
 _MOST_TOUR_VERTICES = 30_000
 _TOURS = {

@@ -12,7 +12,7 @@ from lastmile.report.elements import palette
 from lastmile.report.maps.route_shapes import all_lines
 from lastmile.report.maps.scene import Key, Layer, points_at
 from lastmile.report.maps.thinning import backdrop, cells, joined, within_budget
-from lastmile.study.output.results import Study
+from lastmile.study.results.study import Study
 
 if TYPE_CHECKING:
     import geopandas

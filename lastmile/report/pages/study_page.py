@@ -19,8 +19,8 @@ from lastmile.report.pages.study.transit import (
     method_section,
     reasons_section,
 )
-from lastmile.study.output.results import Study
-from lastmile.study.output.unserved import warnings_of
+from lastmile.study.results.study import Study
+from lastmile.study.results.unserved import warnings_of
 from lastmile.study.scenario.factors import VEHICLES
 from planner_io.geodesy import great_circle_m
 

@@ -10,8 +10,8 @@ from lastmile.report.elements.charts import Chart, Series
 from lastmile.report.elements.common_sections import credits_section, repairs_section, without_folders
 from lastmile.report.elements.options import amount, fixed, numbers
 from lastmile.report.elements.page import Figure, Page, PageTable, Section
-from lastmile.study.output.results import Sweep
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.results.study import Sweep
 from lastmile.study.scenario.reading import KEYS
 from lastmile.study.scenario.schema import Scenario
 

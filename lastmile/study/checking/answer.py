@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from lastmile.study.appraisal.verdict import break_even, recommended, transit_adds, verdict
 from lastmile.study.checking.charges import TOTALS
 from lastmile.study.checking.deliveries import CHAINS, SAME_IN_ALL
 from lastmile.study.checking.depots import TRAITS
 from lastmile.study.checking.files import StoredOption
 from lastmile.study.checking.findings import ROUNDING, agrees, is_number, misstated, unlike
-from lastmile.study.output.verdict import break_even, recommended, transit_adds, verdict
 
 Figures = dict[str, dict[str, Any]]
 

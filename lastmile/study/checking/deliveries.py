@@ -7,7 +7,7 @@ import pandas as pd
 
 from lastmile.study.checking.files import StoredOption
 from lastmile.study.checking.findings import CLOCK_S, Finding, apart_m, differs, worded
-from lastmile.study.options.reasons import REASONS
+from lastmile.study.operations.reasons import REASONS
 
 CHAINS = {
     "vans": {"vans"},

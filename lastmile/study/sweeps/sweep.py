@@ -15,8 +15,8 @@ from typing import Any
 from lastmile import __version__
 from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Progress
-from lastmile.study.output.results import Sweep
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.results.study import Sweep
 from lastmile.study.scenario.currency import currency_warnings
 from lastmile.study.scenario.reading import as_in_toml, assumptions, full_key, load_scenario
 from lastmile.study.scenario.schema import Scenario

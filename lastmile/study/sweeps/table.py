@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.study.output.comparison import ARMS, MEASURES
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.results.views import ARMS, MEASURES
 from lastmile.study.sweeps.shipping import Record
 
 _TEXTS = ("recommended", "cheapest", "verdict")

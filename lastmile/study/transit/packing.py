@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lastmile.study.transit.reach import Reach
+from lastmile.study.model.skims import Reach
 from lastmile.tours.state import SLACK
 
 _ALIKE = ["warehouse", "site", "modes", "max_transfers"]

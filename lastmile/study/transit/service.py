@@ -14,8 +14,8 @@ from lastmile.routing.model.costs import ArcCosts
 from lastmile.routing.model.rules import DETOUR_FACTOR, DoorLegs, Rules
 from lastmile.routing.model.supply import Supply, supply_of_timetable
 from lastmile.routing.model.transfers import served, station_rows
-from lastmile.study.inputs.city import City
-from lastmile.study.inputs.zones import MOTOR_MODES, covers
+from lastmile.study.model.day import City
+from lastmile.study.model.zones import MOTOR_MODES, covers
 from lastmile.study.rides.shared_rides import CAR_MODES
 from planner_io.geodesy import great_circle_m, on_sphere
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from lastmile.report.elements.option_chart import Spot, option_chart
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -10,7 +10,7 @@ from lastmile.report.elements.options import place_titles
 from lastmile.report.elements.repricing import Factor
 from lastmile.report.pages.study.breakdown import parcel_shares
 from lastmile.report.pages.study.brief import _turn
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
 from tests.report.reading import amount, collisions, figure, overflows, rows
 from tests.study.village import write_village
 

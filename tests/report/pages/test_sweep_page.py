@@ -1,8 +1,8 @@
 import copy
 import itertools
 
-from lastmile.study.output.results import Sweep
-from lastmile.study.output.verdict import TITLES, recommended, transit_adds
+from lastmile.study.appraisal.verdict import TITLES, recommended, transit_adds
+from lastmile.study.results.study import Sweep
 from lastmile.study.sweeps.table import sweep_table
 from tests.report.reading import figure, overflows, rows, tips
 

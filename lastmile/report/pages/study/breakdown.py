@@ -8,10 +8,10 @@ from lastmile.report.elements import charts, palette, words
 from lastmile.report.elements.charts import Series
 from lastmile.report.elements.options import distinct_plans, fixed, is_unserved, place_titles, title
 from lastmile.report.elements.page import PageTable, Section
-from lastmile.study.options.charges import TRANSIT_PARTS
-from lastmile.study.output.option_plan import OptionPlan
-from lastmile.study.output.results import Study
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.operations.statement import TRANSIT_PARTS
+from lastmile.study.results.option_plan import OptionPlan
+from lastmile.study.results.study import Study
 from planner_io.geodesy import on_sphere
 
 _MOST_ROWS = 50

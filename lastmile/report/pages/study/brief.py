@@ -9,9 +9,9 @@ from lastmile.report.elements.option_chart import OptionChart, Spot, option_char
 from lastmile.report.elements.options import MEANINGS, alike, amount, distinct_plans, fixed, numbers, title
 from lastmile.report.elements.page import Brief, PageTable, Section
 from lastmile.report.elements.repricing import Factor, Repricing, repricing
-from lastmile.study.output.results import Study
-from lastmile.study.output.unserved import AT_THE_EDGE
-from lastmile.study.output.verdict import NOISE, TITLES, transit_verdict
+from lastmile.study.appraisal.verdict import NOISE, TITLES, transit_verdict
+from lastmile.study.results.study import Study
+from lastmile.study.results.unserved import AT_THE_EDGE
 
 Summary = Mapping[str, Any]
 

@@ -12,10 +12,10 @@ from lastmile.report.elements.options import (
     title,
 )
 from lastmile.report.elements.page import ON_MAP, PageTable, Section, fill_cells
-from lastmile.study.output.option_plan import OptionPlan
-from lastmile.study.output.results import Study
-from lastmile.study.output.unserved import FAILURES
-from lastmile.study.output.verdict import TITLES
+from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.results.option_plan import OptionPlan
+from lastmile.study.results.study import Study
+from lastmile.study.results.unserved import FAILURES
 
 _MOST_DEPOTS, _EXAMPLES = 60, 8
 _PARTS = {

@@ -10,10 +10,10 @@ from lastmile.report.elements.options import fixed, numbers, place_titles
 from lastmile.report.elements.page import PageTable, Section
 from lastmile.report.elements.plan_facts import line_names
 from lastmile.report.pages.plan_sections import hourly_charts, lines_section, reason_table
-from lastmile.study.options.reasons import REASONS
-from lastmile.study.output.option_plan import OptionPlan
-from lastmile.study.output.results import Study
-from lastmile.study.output.verdict import NOISE, TITLES
+from lastmile.study.appraisal.verdict import NOISE, TITLES
+from lastmile.study.operations.reasons import REASONS
+from lastmile.study.results.option_plan import OptionPlan
+from lastmile.study.results.study import Study
 
 _MOST_ROWS = 10
 _REASONS = REASONS | {"depot limit": "It would need one more depot than the scenario allows."}

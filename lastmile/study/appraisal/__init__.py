@@ -1,0 +1,1 @@
+"""What the plans say: the verdict, and what would change it."""

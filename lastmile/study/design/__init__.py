@@ -1,1 +1,0 @@
-"""Network design: which depots open, what feeds them, and the tours that follow."""

@@ -1,1 +1,0 @@
-"""The files of a scenario, read: parcels, warehouses, sites for depots and the ways between them."""

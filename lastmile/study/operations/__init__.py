@@ -1,0 +1,1 @@
+"""From solutions to plans that staff could run, one for each option."""

@@ -1,1 +1,0 @@
-"""From designs to plans that staff could run, one for each option."""

@@ -1,1 +1,0 @@
-"""The tables, the verdict and the files of a study, and their audit."""

@@ -1,0 +1,253 @@
+"""The sheets of the operator's workbook, in an operator's words."""
+
+import numpy as np
+import pandas as pd
+
+from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.results.export import remarks
+from lastmile.study.results.export.staffing import staffing
+from lastmile.study.results.export.work import Day
+from lastmile.study.results.unserved import FAILURES, warnings_of
+
+_GUIDE = {
+    "Dispatch": "What leaves each warehouse, and when",
+    "Runs": "What goes on and off each run of a bus, train or shared car",
+    "Tours": "Each tour's stops in order",
+    "Stock": "The most that lies at each depot and stop at once",
+    "Staff": "The most vehicles and people at work at once in each hour. Handlers take parcels into a depot, "
+    "or move them between vehicles at a stop",
+    "Staff by place": "The same for each warehouse, depot and stop",
+    "Parcels": "Which container and which tours take each parcel",
+}
+_HEADWAYS = (
+    "For runs marked “about” or “not exact”, the feed says only how often they come. Their times are not "
+    "exact, and nor are those that follow from them: agree on each run with the transit operator"
+)
+
+
+def sheets(day: Day) -> dict[str, pd.DataFrame]:
+    """By their titles."""
+    tables = _dispatch(day), _runs(day), _tours(day), _stock(day), *staffing(day), _parcels(day)
+    found = dict(zip(_GUIDE, tables, strict=True))
+    return {"Overview": _overview(day, found), **found}
+
+
+def _overview(day: Day, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    summary, figures, name = day.summary, day.option.figures, day.option.name
+    parcels = day.option.deliveries
+    rows = [
+        ("Option", f"{TITLES[name]} ({name}{', recommended' * (name == summary['recommended'])})"),
+        ("Day", f"{summary['parameters']['date']}, with times in {summary['parameters']['timezone']}"),
+        ("Parcels", len(parcels)),
+        ("Demand", summary["demand"].get("made")),
+        ("By transit", figures["by_transit"]),
+        ("Unserved", figures["unserved"]),
+        *(
+            (words.capitalize(), count)
+            for column, words in FAILURES.items()
+            if (count := int(parcels[column].sum())) or column == "late"
+        ),
+        ("Depots", figures["depots"]),
+        ("Tours", len(day.tours)),
+        ("Vehicles", figures["vehicles"]),
+        (f"Cost, {summary['currency']}", round(figures["cost"])),
+        *([("Times of runs", _HEADWAYS)] if day.runs["by_headway"].any() else []),
+        *(("Warning", str(note)) for note in warnings_of(summary, parcels, day.zones)),
+        (None, None),
+        *(
+            (f"Sheet {title}", words + " (none in this option)" * found[title].empty)
+            for title, words in _GUIDE.items()
+        ),
+    ]
+    return pd.DataFrame(rows, columns=["Study", summary["name"]], dtype=object)
+
+
+def _listed(values: pd.Series) -> str:
+    return ", ".join(dict.fromkeys(values))
+
+
+def _line(rides: pd.DataFrame) -> pd.Series:
+    return (rides["mode"].astype(str) + " " + rides["route"].astype(str)).str.strip()
+
+
+def _run_titles(rides: pd.DataFrame, day: Day) -> pd.Series:
+    """Such as "bus 1 towards Dock at 09:30"."""
+    runs = day.runs.loc[rides["vehicle_id"]]
+    titles = [
+        f"{line} towards {towards} at {'about ' * by_headway}{depart:%H:%M}"
+        for line, towards, by_headway, depart in zip(
+            _line(rides), runs["towards"], runs["by_headway"].tolist(), rides["depart"], strict=True
+        )
+    ]
+    return pd.Series(titles, rides.index, object)
+
+
+def _doors(stops: int, at_edge: int) -> str:
+    counts = (stops - at_edge, "door", ""), (at_edge, "stop", " at the zone's edge")
+    return ", ".join(
+        f"{count} {noun}{'s' if count > 1 else ''}{where}" for count, noun, where in counts if count
+    )
+
+
+def _dispatch(day: Day) -> pd.DataFrame:
+    tours, calls = day.tours[~day.tours["at_depot"]], day.calls
+    firsts = day.rides.drop_duplicates("container")
+    firsts = firsts.assign(run=_run_titles(firsts, day))
+    at_edge = day.option.deliveries.query("closed").groupby("tour")["call"].nunique()
+    stops = calls.groupby("tour").size()
+    doors = stops.combine(at_edge.reindex(stops.index, fill_value=0), _doors)
+    named = calls[calls["name"] != ""].groupby("tour")["name"].agg(_listed)
+    carried = firsts.groupby("feeder_tour")[["run", "container"]].agg(_listed).reindex(tours.index)
+    by_road = {
+        "Warehouse": tours["base_name"],
+        "Start loading": tours["depart"],
+        "Leave": tours["leaves"],
+        "Vehicle": tours["label"],
+        "Tour": tours.index,
+        "Parcels": tours["parcels"],
+        "To": named.reindex(tours.index).astype(object).fillna(doors),
+        "For the run": carried["run"],
+        "Containers": carried["container"],
+        "Back": tours["back"],
+        "Remark": remarks.of_tours(day).reindex(tours.index),
+    }
+    tables = [pd.DataFrame(by_road)]
+    if len(direct := firsts[firsts["feeder_tour"].isna()].sort_values("depart", kind="stable")):
+        runs = direct.groupby(["warehouse", "from_stop", "vehicle_id"], as_index=False).agg(
+            depart=("depart", "first"),
+            parcels=("parcels", "sum"),
+            run=("run", "first"),
+            ids=("container", _listed),
+        )
+        at_the_door = {
+            "Warehouse": runs["warehouse"].map(day.warehouse_names),
+            "Leave": runs["depart"],
+            "Vehicle": "Straight onto the run",
+            "Parcels": runs["parcels"],
+            "To": runs["from_stop"].map(day.stops["name"]),
+            "For the run": runs["run"],
+            "Containers": runs["ids"],
+        }
+        tables.append(pd.DataFrame(at_the_door))
+    return pd.concat(tables).sort_values(["Warehouse", "Leave"], kind="stable")
+
+
+def _runs(day: Day) -> pd.DataFrame:
+    rides, names = day.rides, day.stops["name"]
+    rides = rides.assign(first=rides.groupby("vehicle_id")["depart"].transform("min"))
+    on = rides.assign(time=rides["depart"], stop=rides["from_stop"], other=rides["to_stop"], sign=1)
+    off = rides.assign(time=rides["arrive"], stop=rides["to_stop"], other="", sign=-1)
+    on["action"] = np.where(rides["boards"], "Load", "Is aboard")
+    off["action"] = np.where(rides["alights"], "Unload", "Keep aboard")
+    # Unloading comes first, but for a ride so short that the timetable gives it no time.
+    on["turn"], off["turn"] = 1, np.where(rides["arrive"] == rides["depart"], 2, 0)
+    moves = pd.concat([on, off], ignore_index=True).sort_values(
+        ["first", "vehicle_id", "time", "turn", "stop"]
+    )
+    return pd.DataFrame(
+        {
+            "Line": _line(moves),
+            "Towards": moves["vehicle_id"].map(day.runs["towards"]),
+            "Run": moves["vehicle_id"],
+            "Time": moves["time"],
+            "Stop": moves["stop"].map(names),
+            "Action": moves["action"],
+            "Container": moves["container"],
+            "Parcels": moves["parcels"],
+            "Parcels aboard": (moves["parcels"] * moves["sign"])
+            .astype(int)
+            .groupby(moves["vehicle_id"])
+            .cumsum(),
+            "Rides to": moves["other"].map(names),
+            "From warehouse": moves["warehouse"].map(day.warehouse_names),
+            "For depot": moves["depot"].map(day.depot_names),
+            "Stop id": moves["stop"],
+            "Remark": np.where(day.runs["by_headway"].loc[moves["vehicle_id"]], "time not exact", ""),
+        }
+    )
+
+
+def _tours(day: Day) -> pd.DataFrame:
+    tours, calls, parcels = day.tours, day.calls, day.option.deliveries
+    at_doors = parcels.groupby(["tour", "call"]).agg(ids=("parcel_id", _listed), closed=("closed", "any"))
+    if "address" in parcels:
+        named = parcels[parcels["address"] != ""].drop_duplicates(["tour", "call", "address"])
+        at_doors["address"] = named.groupby(["tour", "call"])["address"].agg("; ".join)
+    calls = calls.join(at_doors.assign(remark=remarks.of_calls(day)), on=["tour", "call"])
+    cases = [calls["place"] != "", calls["closed"].eq(True)]
+    calls = calls.assign(
+        name=np.select(cases, [calls["name"], "Zone's edge"], "Door"),
+        action=np.select(cases, ["Hand over", "Unload"], "Deliver"),
+    )
+    base = tours.reset_index().assign(name=tours["base_name"].to_numpy())
+    home_km = (base["km"] - base["tour"].map(calls.groupby("tour")["km"].sum())).clip(lower=0)
+    rows = pd.concat(
+        [
+            base[["tour", "name", "parcels"]].assign(
+                action="Load",
+                arrive=base["depart"],
+                done=base["leaves"],
+                remark=remarks.of_tours(day).to_numpy(),
+            ),
+            calls,
+            base[["tour", "name"]].assign(action="Return", arrive=base["back"], km=home_km),
+        ],
+        ignore_index=True,
+    ).sort_values("tour", kind="stable")
+    return pd.DataFrame(
+        {
+            "Tour": rows["tour"],
+            "Base": rows["tour"].map(tours["base_name"]),
+            "Vehicle": rows["tour"].map(tours["label"]),
+            "Stop": rows["call"],
+            "Action": rows["action"],
+            "Place": rows["name"],
+            **({"Address": rows["address"]} if "address" in rows else {}),
+            "Arrive": rows["arrive"],
+            "Leave": rows["done"],
+            "Parcels": rows["parcels"],
+            "km": rows["km"].round(2),
+            "Latitude": rows["lat"].round(6),
+            "Longitude": rows["lon"].round(6),
+            "Parcel ids": rows["ids"],
+            "Remark": rows["remark"],
+        }
+    )
+
+
+def _stock(day: Day) -> pd.DataFrame:
+    stock = day.stock
+    is_depot, place = stock["kind"] == "Depot", stock["place"]
+    table = {
+        "Place": np.where(is_depot, place.map(day.depot_names), place.map(day.stops["name"])),
+        "Kind": stock["kind"],
+        "Peak parcels": stock["peak_parcels"],
+        "Peak size": stock["peak_size"],
+        "Peak at": stock["peak_at"],
+        "Parcels in the day": stock["parcels"],
+        "Id": place,
+    }
+    return pd.DataFrame(table).sort_values(["Kind", "Peak size"], ascending=[True, False], kind="stable")
+
+
+def _parcels(day: Day) -> pd.DataFrame:
+    parcels, failures = day.option.deliveries, remarks.of_parcels(day)
+    lockers = np.where(parcels["last_leg"] == "locker", "; into a locker", "")
+    table = {
+        "Parcel": parcels["parcel_id"],
+        **({"Address": parcels["address"]} if "address" in parcels else {}),
+        "Warehouse": parcels["warehouse"].map(day.warehouse_names),
+        "Dispatch": parcels["dispatch"],
+        "Container": parcels["container"],
+        "Feeder tour": parcels["feeder_tour"],
+        "Depot": parcels["depot"].map(day.depot_names),
+        "At depot": parcels["at_depot"],
+        "Tour": parcels["tour"],
+        "Stop": parcels["call"],
+        "Delivered": parcels["arrive"].mask(parcels["closed"]),
+        "Due": parcels["due"],
+        "Remark": (failures + lockers).str.removeprefix("; "),
+    }
+    return pd.DataFrame(table).sort_values(
+        ["Warehouse", "Dispatch", "Feeder tour", "Container", "Tour", "Stop"]
+    )
