@@ -13,7 +13,8 @@ from lastmile.delays.model import STATED_SPEEDS, DelayModel
 from lastmile.study.demand.parcels import read_demand, read_warehouses
 from lastmile.study.model.sites import read_sites, thinned
 from lastmile.study.model.travel import Ways
-from lastmile.study.model.zones import MOTOR_MODES, ZonedWays, Zones, read_zones
+from lastmile.study.model.zone_files import read_zones
+from lastmile.study.model.zones import MOTOR_MODES, ZonedWays, Zones
 from lastmile.study.rides.shared_rides import SharedRides
 from lastmile.study.scenario.schema import Scenario
 from planner_io.errors import InputError, Note
