@@ -15,9 +15,10 @@ from lastmile.study.model.day import City
 from lastmile.study.model.options import OPTIONS
 from lastmile.study.operations.planner import OptionPlanner
 from lastmile.study.results.lateness import with_chances
-from lastmile.study.results.option_plan import option_plans, points
+from lastmile.study.results.option_plan import points
 from lastmile.study.results.study import Study
-from lastmile.study.results.views import compared_depots, compared_figures, compared_tables, rounds_table
+from lastmile.study.results.tabulation import compared_depots, option_plans, rounds_table
+from lastmile.study.results.views import compared_figures, compared_tables
 from lastmile.study.scenario.reading import assumptions, in_keys, input_files
 from lastmile.study.search.workers import Workers
 from lastmile.study.transit.service import Service

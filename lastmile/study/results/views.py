@@ -7,7 +7,6 @@ import geopandas
 import numpy as np
 import pandas as pd
 
-from lastmile.study.operations.day_plan import OptionOutcome
 from lastmile.study.results.option_plan import OptionPlan
 
 ARMS = ("transit", "vans")
@@ -52,42 +51,6 @@ def compared_tables(transit: OptionPlan, vans: OptionPlan) -> dict[str, Any]:
         "tours": geopandas.GeoDataFrame(tours[columns]),
         "comparison": pd.concat(charged, ignore_index=True)[_COLUMNS],
     }
-
-
-def compared_depots(transit: OptionPlan, outcome: OptionOutcome) -> geopandas.GeoDataFrame:
-    """With `no_room`: the parcels meant for each that found the vehicles full."""
-    depots = transit.depots.assign(
-        no_room=_no_room(outcome).reindex(outcome.design.open_sites, fill_value=0).to_numpy()
-    )
-    return depots[["depot", "name", "parcels", "load", "capacity", "no_room", "geometry"]]
-
-
-def _no_room(outcome: OptionOutcome) -> pd.Series:
-    """By site, where there are any."""
-    if outcome.shipment is None:
-        return pd.Series(dtype=int)
-    return outcome.shipment.containers.query("not is_carried").groupby("site")["parcels"].sum()
-
-
-def rounds_table(rounds: list[OptionOutcome], kept: OptionOutcome) -> pd.DataFrame:
-    """A row for each design of the option "transit" whose containers were routed."""
-    rows = []
-    for number, outcome in enumerate(rounds if kept in rounds else [*rounds, kept], 1):
-        design, count, no_room = outcome.design, outcome.design.problem.jobs.count, _no_room(outcome)
-        riders = np.flatnonzero(design.rides)
-        metres = design.problem.metres(riders, design.fleet[riders])[0] @ count[riders]
-        rows.append(
-            {
-                "round": number,
-                "assigned": int(count[outcome.container >= 0].sum()),
-                "delivered": outcome.riders,
-                "no_room": int(no_room.sum()),
-                "starved_depots": len(no_room),
-                "last_leg_km": round(metres / outcome.riders / 1000, 3) if outcome.riders else np.nan,
-                "kept": outcome is kept,
-            }
-        )
-    return pd.DataFrame(rows)
 
 
 def compared_figures(transit: OptionPlan, vans: OptionPlan) -> dict[str, Any]:
