@@ -1,4 +1,4 @@
-"""Columns read as numbers and times, in which no unknown value becomes a default in silence."""
+"""Columns read as numbers, times or answers, in which no unknown value becomes a default in silence."""
 
 import datetime as dt
 
@@ -21,6 +21,10 @@ _DASH = r"^[-–—]$"
 _NO_VALUE = r"(?i)^(n/?a|nan|nat|null|none|-|–|—)$"
 _SPREADSHEET_ERROR = r"^#[\pL/0]+[!?]?$"
 _NO_LIMIT = 1e12
+_PERCENT = r"^%\s*|[\s\x{a0}\x{202f}]*%$"
+# Spreadsheets write true and false in their user's language, and databases write t and f.
+_YES = r"(?i)^(1([.,]0*)?|y|yes|t|true|x|✓|✔|ja|wahr|waar|oui|vrai|s[iíì]|sim|vero|verdadei?ro|tak|prawda)$"
+_NO = r"(?i)^(0([.,]0*)?|n|no|f|false|nein|nee|falsch|onwaar|non|faux|n[aã]o|falso|nie|fałsz)$"
 
 
 class Quantities(Columns):
@@ -53,6 +57,27 @@ class Quantities(Columns):
         if whole:
             self.fault(values > np.floor(values), column, "must be a whole number")
         return values if default is None else np.where(blank, default, values)
+
+    def shares(self, column: str, *, default: float | None = None) -> np.ndarray:
+        """Numbers of 0 or more, among which 60% is 0.6. Blanks and faults are as in `numbers`."""
+        values, blank = self._floats(column, default is None, dash_is_zero=True, ignored=_PERCENT)
+        is_percent = matches(self._text(column, False), _PERCENT)
+        self.fault(np.isinf(values), column, "is not a finite number")
+        self.fault(values < 0, column, "must be 0 or more")
+        if is_percent.any():
+            self.fault(~is_percent & (values > 1), column, "has no % sign, as other rows have; add it")
+        values = exact_fractions(np.where(is_percent, values / 100, values))
+        return values if default is None else np.where(blank, default, values)
+
+    def yes_or_no(self, column: str) -> np.ndarray:
+        """1 for yes and 0 for no; NaN where blank or faulty, and for an absent column."""
+        text = self._text(column, False)
+        is_yes = matches(text, _YES)
+        is_answered = is_yes | matches(text, _NO)
+        no_value = matches(text, _NO_VALUE)
+        self._note_no_value(column, text.filter(no_value))
+        self.fault(~is_answered & ~no_value & matches(text, "(?s)."), column, "should be yes or no, or blank")
+        return np.where(is_answered, is_yes, np.nan)
 
     def times(
         self, column: str, date: dt.date, timezone: str, *, required: bool = True, day_column: str = ""
@@ -104,9 +129,18 @@ class Quantities(Columns):
         ]
 
     def _floats(
-        self, column: str, required: bool, *, ungrouped: bool = False, dash_is_zero: bool = False
+        self,
+        column: str,
+        required: bool,
+        *,
+        ungrouped: bool = False,
+        dash_is_zero: bool = False,
+        ignored: str = "",
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Values and blanks. With `ungrouped`, the one mark in 52,520 is taken as the decimal mark."""
+        """Values and blanks, without what the pattern `ignored` matches.
+
+        With `ungrouped`, the one mark in 52,520 is taken as the decimal mark.
+        """
         if required:
             self.require(column)
         if not self.has(column):
@@ -115,6 +149,8 @@ class Quantities(Columns):
         values = stored_numbers(cells)
         typed = np.isnan(values)
         text = pc.utf8_trim_whitespace(as_text(cells[typed]))
+        if ignored:
+            text = pc.replace_substring_regex(text, ignored, "")
         if dash_is_zero and (is_dash := matches(text, _DASH)).any():
             self.note(f"a dash in the column {self.header(column)} was read as 0", is_dash.sum())
             text = pc.if_else(is_dash, "0", text)

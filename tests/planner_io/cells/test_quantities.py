@@ -75,3 +75,34 @@ def test_a_rounded_fraction_is_that_fraction(opened):
 def test_unused_columns_are_noted(opened):
     (note,) = opened("id,sise,location\na,2,High Street").notes
     assert note.message == "columns that are not used: 'sise', 'location'"
+
+
+@pytest.mark.parametrize(
+    ("yes", "no"),
+    [("1.0", "0.0"), ("1,0", "0,00"), ("Yes", "no"), ("WAHR", "FALSCH"), ("t", "f"), ("Sí", "No")],
+)
+def test_yes_and_no_as_programs_write_them(opened, yes, no):
+    table = opened(f"id;size\na;{yes}\nb;{no}\nc;\nd;NA")
+    np.testing.assert_equal(table.yes_or_no("size"), [1, 0, np.nan, np.nan])
+    table.raise_faults()
+
+
+@pytest.mark.parametrize("cell", ["2", "0.5", "10", "perhaps"])
+def test_any_other_answer_is_a_fault(opened, cell):
+    table = opened(f"id;size\na;{cell}")
+    table.yes_or_no("size")
+    with pytest.raises(InputError, match=r"row 2, column size.*yes or no"):
+        table.raise_faults()
+
+
+def test_a_share_may_be_a_percentage(opened):
+    table = opened("id;size\na;60%\nb;12,5\u00a0%\nc;0,275\nd;")
+    assert table.shares("size", default=0).tolist() == [0.6, 0.125, 0.275, 0]
+    table.raise_faults()
+
+
+def test_a_bare_number_among_percentages_is_a_fault(opened):
+    table = opened("id;size\na;60%\nb;40")
+    table.shares("size")
+    with pytest.raises(InputError, match=r"row 3.*no % sign"):
+        table.raise_faults()
