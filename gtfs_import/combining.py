@@ -100,8 +100,17 @@ def _with_own_feed_names(timetables: Sequence[Timetable]) -> list[Timetable]:
     renamed = []
     for part, own in zip(timetables, names, strict=True):
         new = {"feed": {name: next(unique) for name in own}}
-        renamed.append(replace(part, stops=part.stops.replace(new), vehicles=part.vehicles.replace(new)))
+        notes = tuple(_with_feed_renamed(note, new["feed"]) for note in part.notes)
+        renamed.append(
+            replace(part, stops=part.stops.replace(new), vehicles=part.vehicles.replace(new), notes=notes)
+        )
     return renamed
+
+
+def _with_feed_renamed(note: Note, names: dict[str, str]) -> Note:
+    if note.data.get("feed") not in names:
+        return note
+    return replace(note, data=note.data | {"feed": names[note.data["feed"]]})
 
 
 def _with_prefixes(part: Timetable, shared: dict[str, list[str]]) -> Timetable:

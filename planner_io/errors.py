@@ -1,6 +1,7 @@
 """How bad input is reported, and how repairs are recorded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 
 class InputError(ValueError):
@@ -9,11 +10,17 @@ class InputError(ValueError):
 
 @dataclass(frozen=True)
 class Note:
-    """Something that was repaired, skipped or assumed while reading `source`, `count` times."""
+    """Something that was repaired, skipped or assumed while reading `source`, `count` times.
+
+    The `message` is for people. A note that a program must recognise also has a `code`, such as
+    "closed_zone", and its facts in `data`, which must be plain JSON.
+    """
 
     source: str
     message: str
     count: int = 1
+    code: str = ""
+    data: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
         times = f" ({self.count:,})" if self.count != 1 else ""

@@ -31,7 +31,7 @@ class Feed:
 
     def __init__(self, path: str | os.PathLike[str], encoding: str | None, limits: Limits) -> None:
         self.files = files = FeedFiles(path, encoding, limits)
-        self.name = files.label if files.path.is_dir() else files.path.stem
+        self.name = files.name
         self._limits = limits
         # Stop names show the code page best, and the first guess serves all files.
         self.stops = read_stops(files).assign(feed=self.name)

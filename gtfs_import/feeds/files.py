@@ -56,6 +56,7 @@ class FeedFiles:
     def __init__(self, path: str | os.PathLike[str], encoding: str | None, limits: Limits) -> None:
         self.path = Path(path).expanduser()
         self.label = self.path.absolute().name
+        self.name = self.label if self.path.is_dir() else self.path.stem
         self.notes: list[Note] = []
         self._decoder = Decoder(encoding, self.notes)
         with self._plain_errors():
@@ -74,10 +75,11 @@ class FeedFiles:
         """Whether the feed has the file."""
         return file in self._members
 
-    def note(self, file: str, message: str, count: int = 1) -> None:
-        """Record a repair or a skip, unless `count` is 0."""
+    def note(self, file: str, message: str, count: int = 1, code: str = "") -> None:
+        """Record a repair or a skip, unless `count` is 0. A note with a `code` also names its feed."""
         if count:
-            self.notes.append(Note(f"{self.label}/{file}", message, int(count)))
+            data = {"feed": self.name} if code else {}
+            self.notes.append(Note(f"{self.label}/{file}", message, int(count), code, data))
 
     def table(self, file: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
         """A whole file as trimmed text, without blank or repeated rows. An absent column is all ""."""

@@ -14,6 +14,9 @@ from gtfs_import.groups import is_first, is_last, spread
 from gtfs_import.timetable import CALL_TYPES
 from planner_io.errors import Note
 
+# Plans that release 0.2.0 stored have this note without a code.
+_EXACT_TIMES_IN_0_2 = "its runs were taken to keep exact times, as exact_times says"
+
 
 @dataclass(frozen=True)
 class ServiceDay:
@@ -58,8 +61,7 @@ def expand(
 
 def by_headway(vehicles: pd.DataFrame, notes: Iterable[Note]) -> np.ndarray:
     """Whether the feed gives only a headway for each of a Timetable's vehicles, and no exact times."""
-    labels = [PurePosixPath(note.source).parent for note in notes if note.message == EXACT_TIMES]
-    exact = {name for label in labels for name in (label.name, label.stem)}
+    exact = {feed for note in notes for feed in _feeds_with_exact_times(note)}
     return np.array(
         [
             feed not in exact and bool(re.search(rf"{re.escape(trip)}@\d+:\d\d:\d\d", vehicle))
@@ -67,6 +69,15 @@ def by_headway(vehicles: pd.DataFrame, notes: Iterable[Note]) -> np.ndarray:
         ],
         bool,
     )
+
+
+def _feeds_with_exact_times(note: Note) -> list[str]:
+    if note.code == EXACT_TIMES:
+        return [note.data["feed"]]
+    if note.message == _EXACT_TIMES_IN_0_2:
+        label = PurePosixPath(note.source).parent
+        return [label.name, label.stem]
+    return []
 
 
 def made_unique(ids: pd.Series) -> pd.Series:

@@ -11,7 +11,8 @@ from gtfs_import.modes import mode_of
 from planner_io.clock import DAY_S
 from planner_io.errors import InputError
 
-EXACT_TIMES = "its runs were taken to keep exact times, as exact_times says"
+EXACT_TIMES = "exact_times"
+"""The code of the note that a feed's repeating trips keep exact times."""
 
 
 def read_trips(files: FeedFiles) -> pd.DataFrame:
@@ -47,7 +48,9 @@ class Frequencies:
         message = "rows with an unknown trip, an unreadable value or an empty window were skipped"
         files.note("frequencies.txt", message, (~usable).sum())
         is_exact = fields.numbers(table["exact_times"])[usable] == 1
-        files.note("frequencies.txt", EXACT_TIMES, int(usable.any() and is_exact.all()))
+        if usable.any() and is_exact.all():
+            message = "its runs were taken to keep exact times, as exact_times says"
+            files.note("frequencies.txt", message, code=EXACT_TIMES)
         self._trip, self._start, self._headway = trip[usable], start[usable], headway[usable]
         with np.errstate(divide="ignore"):
             self._runs = np.ceil((end - start)[usable] / self._headway)

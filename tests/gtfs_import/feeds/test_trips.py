@@ -1,5 +1,7 @@
 """Calls, frequencies and modes."""
 
+from dataclasses import replace
+
 import pytest
 
 from gtfs_import import InputError, Limits
@@ -150,3 +152,7 @@ def test_runs_of_a_headway_are_not_exact_unless_the_feed_says_so(read, exact):
     frequencies = f"trip_id,start_time,end_time,headway_secs,exact_times\nT1,08:00:00,08:10:00,600,{exact}"
     timetable = read({"T1": "A 08:00, B 08:10", "T2@09:00:00": "A 09:00, B 09:10"}, frequencies=frequencies)
     assert by_headway(timetable.vehicles, timetable.notes)[:2].tolist() == [exact != "1", False]
+    reworded = [replace(note, message="") for note in timetable.notes]
+    as_in_0_2 = [replace(note, code="", data={}) for note in timetable.notes]
+    for notes in (reworded, as_in_0_2):
+        assert by_headway(timetable.vehicles, notes)[0] == (exact != "1")
