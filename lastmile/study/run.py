@@ -15,6 +15,7 @@ from lastmile.annealing.monitor import Monitor, Progress
 from lastmile.roads.landmarks import read_landmarks
 from lastmile.study.appraisal.corridors import corridors
 from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.appraisal.road_rivals import road_rivals
 from lastmile.study.cluster import Cluster, connected
 from lastmile.study.model.day import City
 from lastmile.study.model.options import OPTIONS
@@ -126,6 +127,9 @@ def _study(scenario: Scenario, monitor: Monitor, cluster: Cluster | None) -> Stu
             with stage(name, f"planning the option {name}: {TITLES[name].lower()}"):
                 planner.plan(name)
         with stage("corridors", "weighing lines and stops"):
+            if not planner.best("best").riders:
+                blocks = planner._estimates.blocks
+                planner.rivals = road_rivals(planner._search, blocks, reach, planner.outcomes, workers)
             freight = corridors(planner)
         stopped = "interrupted" if monitor.interrupted else "time limit" if monitor.expired else None
         with stage("tables", "drawing up the tables"):

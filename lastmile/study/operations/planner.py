@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from lastmile.annealing.monitor import Monitor
-from lastmile.study.appraisal.road_rivals import road_rivals
 from lastmile.study.model.options import KINDS, OPTIONS, VAN, Chains
 from lastmile.study.model.problem import DesignProblem, Trunks, by_link
 from lastmile.study.model.skims import Reach
@@ -64,9 +63,6 @@ class OptionPlanner:
             self.outcomes += self.rounds
         elif chains.transit:
             self._plan_best(chains)
-            if not self.best(name).riders:
-                blocks = self._estimates.blocks
-                self.rivals = road_rivals(self._search, blocks, self._reach, self.outcomes, self._workers)
         else:
             self._plan_by_road(name, chains)
 
