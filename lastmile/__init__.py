@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from lastmile.study.results.option_plan import OptionPlan
     from lastmile.study.results.study import Study, Sweep
     from lastmile.study.run import run_study
+    from lastmile.study.scenario.schema import Scenario
     from lastmile.study.sweeps.sweep import run_sweep
     from planner_io.errors import InputError
     from planner_io.options import TableOptions
@@ -52,6 +53,7 @@ __all__ = [
     "RelayPlan",
     "Replay",
     "RoadNetwork",
+    "Scenario",
     "SiteChoice",
     "Study",
     "Sweep",

@@ -14,8 +14,8 @@ from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Monitor, Progress
 from lastmile.roads.landmarks import read_landmarks
 from lastmile.study.appraisal.corridors import corridors
-from lastmile.study.appraisal.verdict import TITLES
 from lastmile.study.appraisal.road_rivals import road_rivals
+from lastmile.study.appraisal.verdict import TITLES
 from lastmile.study.cluster import Cluster, connected
 from lastmile.study.model.day import City
 from lastmile.study.model.options import OPTIONS

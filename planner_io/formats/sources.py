@@ -18,12 +18,13 @@ from planner_io.formats.archives import open_unpacked
 from planner_io.formats.decoding import Decoder
 from planner_io.formats.delimited import find_layout, split
 from planner_io.formats.layers import read_layer, read_parquet
+from planner_io.formats.named_frames import NamedFrame
 from planner_io.formats.raw import RawTable, from_frame, unreadable
 from planner_io.formats.workbooks import read_workbook
 from planner_io.options import TableOptions
 from planner_io.size_limits import TABLE_BYTES, TABLE_ROWS, check_table
 
-TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | NamedFrame
 
 _GEO_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".fgb", ".kml")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -40,6 +41,8 @@ _DAMAGE: tuple[Any, ...] = (
 
 def load(source: TableSource, what: str, wanted: Collection[str], options: TableOptions) -> RawTable:
     """Read `source` without its empty rows. `wanted` holds the keys of the headers that may occur."""
+    if isinstance(source, NamedFrame):
+        return _without_empty_rows(from_frame(source.frame, source.name))
     if isinstance(source, pd.DataFrame):
         return _without_empty_rows(from_frame(source, what))
     if not isinstance(source, str | os.PathLike):

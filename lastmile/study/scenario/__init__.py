@@ -1,1 +1,1 @@
-"""The scenario file: its keys, their defaults, and older formats."""
+"""The scenario: its keys and their defaults, its file, and the inputs that it holds in memory."""

@@ -1,28 +1,38 @@
 """The default costs are in euros, and nothing converts them."""
 
-from lastmile.study.scenario.reading import KEYS
-from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.schema import KEYS, Scenario
 from planner_io.errors import Note
 
 _EURO = ("eur", "euro", "euros", "€")
 
 
 def currency_warnings(scenario: Scenario) -> list[Note]:
-    """One if a scenario in another currency leaves costs at their defaults."""
-    keys = [key for key, field in KEYS.items() if "¤" in (field.description or "")]
-    keys = [key for key in keys if _is_in_euros(scenario, *key.split("."))]
-    if not keys or scenario.currency.strip().casefold() in _EURO:
+    """A warning if a scenario in another currency leaves costs at their defaults."""
+    if scenario.currency.strip().casefold() in _EURO:
+        return []
+    costs = [key for key, field in KEYS.items() if "¤" in (field.description or "")]
+    in_euros = [key for key in costs if _is_in_euros(scenario, key)]
+    if not in_euros:
         return []
     message = (
         f"these costs are still at their defaults, which are in euros, and are read as {scenario.currency} "
-        f"unconverted: {', '.join(keys)}. State each in the scenario"
+        f"unconverted: {', '.join(in_euros)}. State each in the scenario"
     )
     return [Note("currency", message)]
 
 
-def _is_in_euros(scenario: Scenario, section: str, name: str) -> bool:
-    """Not so for 0, for a cost that is not in use, or for one that follows the vans' or the trucks'."""
+def _is_in_euros(scenario: Scenario, key: str) -> bool:
+    """Whether a cost is in use at a default of its own. Zero is the same in every currency."""
+    section, _, name = key.partition(".")
     keys = getattr(scenario, section)
-    follows = section == "electric_vans" or getattr(keys, "mode", "") in ("van", "truck")
-    is_idle = section == "ride_share" and not scenario.rides
-    return bool(getattr(keys, name)) and not (name in keys.model_fields_set or follows or is_idle)
+    if name in keys.model_fields_set or not getattr(keys, name):
+        return False
+    if section == "electric_vans" or getattr(keys, "mode", "") in ("van", "truck"):
+        return False  # it follows the vans' or the trucks'
+    if key == "transit.cost_per_container_move" and scenario.format_version == 1:
+        return False  # it follows the cost of a handling
+    if section == "ride_share":
+        return bool(scenario.rides)
+    if section == "first_leg" or (section == "transit" and name != "cost_per_handling"):
+        return scenario.has_transit
+    return True

@@ -2,23 +2,58 @@
 
 from typing import Any
 
-VAN_CO2, ELECTRIC_VAN_CO2, TRUCK_CO2, CAR_CO2 = 255.61, 69.76, 495.48, 162.72
-"""Grams of CO₂e for each kilometre, in use."""
+# Grams of CO₂e for each kilometre, in use.
+VAN_CO2 = 255.61
+ELECTRIC_VAN_CO2 = 69.76
+TRUCK_CO2 = 495.48
+CAR_CO2 = 162.72
 
-_NAMES = ("capacity", "speed_kmh", "loading_time", "cost_per_km", "cost_per_hour", "co2_g_per_km")
 VEHICLES: dict[str, dict[str, Any]] = {
-    mode: dict(zip(_NAMES, values, strict=True))
-    for mode, values in {
-        "van": (150, 22, "30min", 0.3, 30, VAN_CO2),
-        "truck": (1200, 22, "30min", 0.6, 36, TRUCK_CO2),
-        "bike": (40, 14, "8min", 0.05, 26, 5),
-        "walk": (20, 4.5, "4min", 0, 24, 0),
-    }.items()
+    "van": {
+        "capacity": 150,
+        "speed_kmh": 22,
+        "loading_time": "30min",
+        "stop_time": "2min",
+        "cost_per_km": 0.3,
+        "cost_per_hour": 30,
+        "co2_g_per_km": VAN_CO2,
+        "radius_m": 15_000,
+    },
+    "truck": {
+        "capacity": 1200,
+        "speed_kmh": 22,
+        "loading_time": "30min",
+        "stop_time": "10min",
+        "cost_per_km": 0.6,
+        "cost_per_hour": 36,
+        "co2_g_per_km": TRUCK_CO2,
+        "radius_m": 15_000,
+    },
+    "bike": {
+        "capacity": 40,
+        "speed_kmh": 14,
+        "loading_time": "8min",
+        "stop_time": "2min",
+        "cost_per_km": 0.05,
+        "cost_per_hour": 26,
+        "co2_g_per_km": 5,
+        "radius_m": 5000,
+    },
+    "walk": {
+        "capacity": 20,
+        "speed_kmh": 4.5,
+        "loading_time": "4min",
+        "stop_time": "2min",
+        "cost_per_km": 0,
+        "cost_per_hour": 24,
+        "co2_g_per_km": 0,
+        "radius_m": 1000,
+    },
 }
-FIRST_LEG_RADIUS_M = {"walk": 1000, "bike": 5000, "van": 15_000, "truck": 15_000}
+"""The defaults of each mode in the newest format. `radius_m` is how far it takes a first leg."""
 
 _DESNZ = "UK DESNZ, Government GHG Conversion Factors 2025"
-_PUBLISHED = {
+_PUBLISHED_CO2 = {
     VAN_CO2: f"{_DESNZ}, average diesel van (27_303_3102_4_1)",
     ELECTRIC_VAN_CO2: f"{_DESNZ}, average electric van on the UK grid (27_303_3108_4_1)",
     TRUCK_CO2: f"{_DESNZ}, rigid truck of 3.5 to 7.5 t, average load (27_304_3112_4_1)",
@@ -26,10 +61,8 @@ _PUBLISHED = {
 }
 
 
-def source_of(key: str, value: object) -> str:
-    """Where a value that the scenario does not vouch for comes from."""
-    return (
-        _PUBLISHED.get(value, "assumed")
-        if key.endswith("co2_g_per_km") and isinstance(value, float)
-        else "assumed"
-    )
+def source_of(key: str, value: Any) -> str:
+    """Where the value of a dotted key comes from, if the scenario names no source for it."""
+    if key.endswith("co2_g_per_km"):
+        return _PUBLISHED_CO2.get(value, "assumed")
+    return "assumed"

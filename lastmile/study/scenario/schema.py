@@ -1,222 +1,109 @@
-"""Every key of a scenario file, with its default. A key with a `title` is shown as an assumption."""
+"""`Scenario`: all the inputs of a study."""
 
-from typing import Annotated, Any, Literal, Self
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
-from pydantic import model_validator as validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 
-from gtfs_import import Limits, RideSettings
-from lastmile.routing.model.rules import MAX_TRANSFER_ARCS
-from lastmile.study.scenario.factors import CAR_CO2, ELECTRIC_VAN_CO2, FIRST_LEG_RADIUS_M, VEHICLES
-from lastmile.study.scenario.values import (
-    Amount,
-    Area,
-    Clock,
-    Count,
-    Date,
-    File,
-    Files,
-    Keys,
-    Positive,
-    Row,
-    Share,
-    Speed,
-    Time,
-    as_list,
-    assumed,
-    one_table,
+from lastmile.study.scenario.defaults import FORMAT_VERSION, with_defaults
+from lastmile.study.scenario.files import read_toml, write_toml
+from lastmile.study.scenario.in_memory import InMemory, Source, captured
+from lastmile.study.scenario.keys import dotted_keys, explain, hint, sections_of, set_keys
+from lastmile.study.scenario.sections import (
+    MOST_PARCELS,
+    Demand,
+    Depots,
+    FeedLimits,
+    FirstLeg,
+    Fleet,
+    LastLeg,
+    Lockers,
+    Objective,
+    RideShare,
+    Routing,
+    RunningCosts,
+    Tables,
+    Tours,
+    Transit,
+    Vehicle,
 )
+from lastmile.study.scenario.values import (
+    Date,
+    Delays,
+    Feed,
+    Keys,
+    Listed,
+    Row,
+    Streets,
+    Table,
+    Timezone,
+    as_list,
+    shown,
+)
+from planner_io.errors import InputError
+from planner_io.headers import nearest
 
-FORMAT_VERSION = 2
-MOST_PARCELS = 200_000
-_ONLY_FOR_DRAWING = ("count", "weight", "parcels_per_resident_year", "residents", "area")
+__all__ = ["KEYS", "MOST_PARCELS", "OPTION_NAMES", "Demand", "Depots", "Fleet", "RunningCosts", "Scenario"]
 
-
-def _transfers(value: Any) -> Any:
-    if value not in (None, "any") and (type(value) is not int or value < 0):
-        raise ValueError(f'is {value!r}; give a whole number of 0 or more, or "any"')
-    return value
-
-
-def _none_if_blank(value: Any) -> Any:
-    """TOML has no word for nothing, and a sweep needs one."""
-    return None if value == "" else value
-
-
-class Demand(Keys):
-    parcels: File | None = None
-    population: File | None = None
-    weight: str | None = None
-    count: Annotated[Count, Field(le=MOST_PARCELS)] | None = None
-    parcels_per_resident_year: Positive | None = None
-    residents: Count | None = None
-    area: Area | None = None
-    doors: Literal["buildings", "streets", "scattered"] = "buildings"
-    spread_m: Amount | None = None
-    ready: Annotated[list[Clock], BeforeValidator(as_list), Field(min_length=1)] = Field(default=["09:00"])
-    deadline: Clock | None = None
-    horizon: Time = assumed("8h", "Longest time from ready to the door")
-    days_a_year: Annotated[Positive, Field(le=366)] = assumed(300, "Days of delivery", "a year")
-
-    @validator(mode="after")
-    def _one_source(self) -> Self:
-        if self.parcels and self.population:
-            raise ValueError(
-                "needs either parcels (a table of them) or population (to draw them from), not both"
-            )
-        if self.parcels and (idle := [key for key in _ONLY_FOR_DRAWING if getattr(self, key)]):
-            raise ValueError(f"has a table of parcels, so these do not apply: {', '.join(idle)}; remove them")
-        if not self.parcels and (self.count is None) == (self.parcels_per_resident_year is None):
-            table = "" if self.population else "either parcels (a table of them), or "
-            raise ValueError(
-                f"needs {table}count or else parcels_per_resident_year: how many parcels to draw"
-            )
-        if not self.population and (self.weight or self.doors == "scattered") and not self.parcels:
-            raise ValueError(
-                'needs population for weight, and for doors = "scattered", the default of format 1'
-            )
-        if bool(self.residents) != bool(self.parcels_per_resident_year and not self.population):
-            raise ValueError(
-                "takes residents with parcels_per_resident_year and no population, and only then"
-            )
-        if not self.seconds("horizon"):
-            raise ValueError("has a horizon of 0; give a length of time such as 8h")
-        return self
+OPTION_NAMES = ("vans", "electric_vans", "bikes", "hubs", "best_without_transit", "transit", "best")
+"""The built-in options, in the order in which results list them."""
 
 
-class Objective(Keys):
-    van_km_price: Amount = assumed(0, "Price put on a kilometre of a van or truck", "¤")
-    co2_price_per_tonne: Amount = assumed(0, "Price put on a tonne of CO₂", "¤")
-
-    def price(self, van_km: Any, co2_kg: Any) -> Any:
-        """What the objective adds to money."""
-        return self.van_km_price * van_km + self.co2_price_per_tonne * co2_kg / 1000
-
-
-class Depots(Keys):
-    count: Count | None = assumed(None, "Depots: the most that may open")
-    capacity: Positive | None = assumed(None, "Depot: capacity", "parcels a day")
-    candidates: File | None = None
-    existing: File | None = None
-    radius_m: Positive = assumed(3000, "Depot: farthest door", "m")
-    handling_time: Time = assumed("10min", "Depot: time to take a parcel in")
-    slack: Time = assumed("0min", "Depot: time that a parcel must have to spare")
-    cost_per_day: Amount = assumed(20, "Depot: cost", "¤ a day")
-    rounds: Count = 3
+def _known_options(value: Any) -> list[str]:
+    names = as_list(value)
+    choices = ", ".join(OPTION_NAMES)
+    if not names:
+        raise ValueError(f"is empty; list some of {choices}")
+    for name in names:
+        if name not in OPTION_NAMES:
+            close = nearest(str(name), OPTION_NAMES)
+            remedy = f"the nearest is {close}, out of {choices}" if close else f"choose from {choices}"
+            raise ValueError(f"names {shown(name)}, which is no option; {remedy}")
+    return [name for name in OPTION_NAMES if name in names]
 
 
-class Lockers(Keys):
-    collect_share: Share = assumed(0, "Lockers: share of recipients who would collect")
-    radius_m: Amount = assumed(500, "Lockers: walking distance", "m")
-    capacity: Positive | None = assumed(None, "Locker: capacity", "parcels a day")
-    existing: File | None = None
-    cost_per_day: Amount = assumed(0, "Locker: cost on top of its depot's", "¤ a day")
-    drive_share: Share = assumed(0.2, "Lockers: share of collectors who drive there and back")
-    co2_g_per_km: Amount = assumed(CAR_CO2, "Lockers: CO₂ of their cars", "g a km")
-
-
-class Routing(Keys):
-    vehicle_capacity: Amount | None = assumed(None, "Transit: room on a vehicle", "parcels")
-    capacity_rules: Annotated[list[Row], BeforeValidator(as_list)] = Field(default=[])
-    stops: File | None = None
-    max_transfers: Annotated[int | str | None, BeforeValidator(_transfers)] = None
-    transfer_time: Time = assumed("2min", "Transit: least time for a change")
-    transfer_penalty: Time = "10min"
-    walk_radius_m: Amount = 200
-    undelivered_penalty: Time | None = None
-    gap_pct: Amount = 0.5
-    time_limit: Time | None = None
-
-
-class Transit(Keys):
-    cost_per_handling: Amount = assumed(0.15, "Depot: taking a parcel in", "¤")
-    cost_per_parcel_km: Amount = assumed(0.02, "Transit: fee for carriage", "¤ a parcel-km")
-    co2_g_per_parcel_km: Amount = assumed(0.1, "Transit: CO₂ of the added weight", "g a parcel-km")
-    container_size: Amount = assumed(20, "Transit: size of a container", "parcels")
-    cost_per_container_move: Amount = assumed(1, "Transit: putting a container on or off", "¤")
-    cost_per_run: Amount = assumed(0, "Transit: each run that carries parcels", "¤")
-
-
-class RideShare(Keys):
-    max_detour: Time = str(RideSettings.max_detour)
-    stop_time: Time = str(RideSettings.stop_time)
-    max_calls: Count = RideSettings.max_calls
-    speed_kmh: Speed = RideSettings.speed_kmh
-    detour_factor: Positive = RideSettings.detour_factor
-    capacity: Amount | None = None
-    shift_to_date: bool = False
-    cost_per_ride: Amount = assumed(2, "Shared ride: pay for taking parcels", "¤ a ride")
-    cost_per_km: Amount = assumed(0.3, "Shared ride: cost of a detour", "¤ a km")
-    co2_g_per_km: Amount = assumed(CAR_CO2, "Shared ride: CO₂ of a detour", "g a km")
-
-
-class RunningCosts(Keys):
-    cost_per_km: Amount = assumed(..., "running cost", "¤ a km")
-    cost_per_hour: Amount = assumed(..., "wage and vehicle", "¤ an hour")
-    cost_per_day: Amount = assumed(0, "each vehicle needed", "¤ a day")
-    co2_g_per_km: Amount = assumed(..., "CO₂", "g a km")
-
-
-class Vehicle(RunningCosts):
-    """Its defaults depend on the mode: see `factors.VEHICLES`."""
-
-    capacity: Positive = assumed(..., "capacity", "parcels")
-    speed_kmh: Speed = assumed(..., "mean speed between stops", "km/h")
-    loading_time: Time = assumed(..., "loading before each trip")
-
-
-class FirstLeg(Vehicle):
-    mode: Literal["bike", "walk", "van", "truck"] = assumed("bike", "mode")
-    radius_m: Amount = assumed(..., "farthest stop", "m")
-    stops: Count | None = None
-    lead_time: Time = assumed("2min", "time at the stop before the run leaves")
-    max_wait: Time = assumed("30min", "longest wait at a stop for a later run")
-
-
-class Fleet(Vehicle):
-    stop_time: Time = assumed("2min", "time at each stop")
-    max_tour: Time = assumed("8h", "longest tour")
-
-
-class LastLeg(Fleet):
-    mode: Literal["bike", "walk", "van"] = assumed("bike", "mode")
-
-
-class Tours(Keys):
-    iterations_per_parcel: Amount = 2
-
-
-class Tables(Keys):
-    crs: str | None = None
-    encoding: str | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    decimal: Literal[".", ","] | None = None
-    sheet: str | None = None
-    columns: dict[str, str] = Field(default={})
-
-
-class FeedLimits(Keys):
-    max_unpacked_gb: Positive = Limits.max_unpacked_gb
-    max_runs: Count = Limits.max_runs
-    max_trip_runs: Count = Limits.max_trip_runs
-    max_transfer_arcs: Count = MAX_TRANSFER_ARCS
+def _one_table(rows: list[Any]) -> list[Any]:
+    if not rows or (len(rows) > 1 and not all(isinstance(row, dict) for row in rows)):
+        raise ValueError('needs one table, or a list such as [{id = "north", lat = 52.5, lon = 13.4}]')
+    return rows
 
 
 class Scenario(Keys):
-    format_version: int
+    """All the inputs of a study. It is checked when it is made, and never changes.
+
+    The keywords are the keys of a scenario file, with a dict for each section, and each is an attribute too:
+    `scenario.vans.capacity`. Wherever the file takes a table's path, a DataFrame or a GeoDataFrame in any
+    CRS will do, and for an area a shapely geometry in degrees. `feeds` takes `Timetable`s, `roads` a
+    `RoadNetwork` or an osmnx graph, and `delays` a `DelayModel`. Paths count from the working folder.
+
+    Raises:
+        InputError: a key is unknown or missing, or has a wrong value.
+
+    Example:
+        >>> import lastmile
+        >>> yard = {"id": "yard", "lat": 40.72, "lon": -74.0}
+        >>> scenario = lastmile.Scenario(warehouses=[yard], demand={"parcels": "parcels.csv"})
+        >>> scenario.replace({"vans.cost_per_hour": 35}).electric_vans.cost_per_hour
+        35.0
+    """
+
+    format_version: int = FORMAT_VERSION
     name: str = "Parcels on transit"
     currency: str = "EUR"
     seed: Annotated[int, Field(ge=0, lt=2**32, strict=True)] = 0
     date: Date | None = None
-    timezone: str | None = None
-    feeds: Files = Field(default=[])
-    rides: Files = Field(default=[])
-    roads: File | None = None
+    timezone: Timezone | None = None
+    feeds: Annotated[list[Feed], Listed] = Field(default=[])
+    rides: Annotated[list[Table], Listed] = Field(default=[])
+    roads: Streets | None = None
     place: str | None = None
-    zones: Annotated[File | None, BeforeValidator(_none_if_blank)] = None
-    delays: Row | None = None
-    warehouses: Annotated[list[Row], BeforeValidator(as_list), AfterValidator(one_table)]
-    credits: Annotated[list[str], BeforeValidator(as_list)] = Field(default=[])
+    zones: Table | None = None
+    delays: Delays | None = None
+    warehouses: Annotated[list[Row], Listed, AfterValidator(_one_table)]
+    options: Annotated[list[str], BeforeValidator(_known_options)] = Field(default=list(OPTION_NAMES))
+    credits: Annotated[list[str], Listed] = Field(default=[])
     demand: Demand
     objective: Objective = Objective()
     depots: Depots = Depots()
@@ -224,41 +111,107 @@ class Scenario(Keys):
     routing: Routing = Routing()
     transit: Transit = Transit()
     ride_share: RideShare = RideShare()
-    first_leg: FirstLeg = Field(title="First leg")
-    last_leg: LastLeg = Field(title="Courier")
     vans: Fleet = Field(title="Van")
     electric_vans: RunningCosts = Field(title="Electric van")
     trucks: Fleet = Field(title="Truck")
+    first_leg: FirstLeg = Field(title="First leg")
+    last_leg: LastLeg = Field(title="Courier")
     tours: Tours = Tours()
     tables: Tables = Tables()
     limits: FeedLimits = FeedLimits()
     sources: dict[str, str] = Field(default={})
 
-    @validator(mode="before")
+    _folder: Path = PrivateAttr()
+    _label: str = PrivateAttr()
+
+    def __init__(self, /, **keys: Any) -> None:
+        stated = {name: captured(value, name) for name, value in keys.items()}
+        self._adopt({"format_version": FORMAT_VERSION} | stated, Path.cwd(), "Scenario")
+
     @classmethod
-    def _defaults_by_mode(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """A leg by van or truck uses the scenario's vans or trucks, unless it says otherwise."""
-        filled, vehicles = dict(given), dict(VEHICLES)
+    def load(cls, path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Self:
+        """The scenario in a TOML file, with any `changes` as in `replace`. Paths count from its folder."""
+        file = _as_path(path, "Scenario.load")
+        stated = read_toml(file)
+        set_keys(stated, _as_changes(changes or {}), KEYS)
+        return cls._of(stated, file.parent.absolute(), str(path))
 
-        def fill(key: str, defaults: dict[str, Any], model: type[Keys]) -> dict[str, Any]:
-            if not isinstance(stated := given.get(key, {}), dict):
-                return defaults
-            filled[key] = {name: defaults[name] for name in model.model_fields if name in defaults} | stated
-            return filled[key]
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A scenario with other values for some dotted keys, such as {"vans.capacity": 200}.
 
-        vehicles["van"] = fill("vans", vehicles["van"], Fleet)
-        vehicles["truck"] = fill("trucks", vehicles["truck"] | {"stop_time": "10min"}, Fleet)
-        fill("electric_vans", vehicles["van"] | {"co2_g_per_km": ELECTRIC_VAN_CO2}, RunningCosts)
-        for key, model in (("first_leg", FirstLeg), ("last_leg", LastLeg)):
-            mode = given[key].get("mode") if isinstance(given.get(key), dict) else None
-            mode = mode if isinstance(mode, str) and mode in vehicles else "bike"
-            fill(key, vehicles[mode] | {"radius_m": FIRST_LEG_RADIUS_M[mode]}, model)
-        return filled
+        It is what the file would give if it said so: the defaults that follow those keys follow them again,
+        and paths count from the same folder. None takes away a limit or an input.
+        """
+        stated = self.stated()
+        set_keys(stated, _as_changes(changes), KEYS)
+        return self._of(stated, self._folder, self._label)
 
-    @validator(mode="after")
-    def _has_supply(self) -> Self:
-        if not self.feeds and not self.rides:
-            raise ValueError('nothing can carry the parcels; add feeds = ["FEED.zip"], rides, or both')
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the stated keys as a TOML file, and each table in memory as a Parquet file beside it.
+
+        Raises:
+            InputError: the file cannot be written, or the scenario holds an object that has no file, such as
+                a `Timetable`. The message says what to put in its place.
+        """
+        write_toml(self.stated(), _as_path(path, "Scenario.save"))
+
+    @property
+    def has_transit(self) -> bool:
+        """Whether there are any feeds or shared rides for parcels to ride on."""
+        return bool(self.feeds or self.rides)
+
+    def inputs(self) -> list[Source]:
+        """Each file, folder and object in memory that the scenario names, once."""
+        return list(dict.fromkeys(_sources_in(self.stated())))
+
+    def as_json(self) -> dict[str, Any]:
+        """Every key with its value, as a summary records it. An input in memory is only fingerprinted."""
+        return self.model_dump(mode="json")
+
+    def per_km(self, vehicle: Vehicle, mode: str) -> float:
+        """What a kilometre of driving adds to the objective, its time included."""
+        priced = self.objective.price(mode in ("van", "truck"), vehicle.co2_g_per_km / 1000)
+        return vehicle.cost_per_km + vehicle.cost_per_hour / vehicle.speed_kmh + priced
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.as_json() == other.as_json()
+
+    def __repr__(self) -> str:
+        keys = ", ".join(f"{name}={shown(value)}" for name, value in self.stated().items())
+        return f"Scenario({keys})"
+
+    __str__ = __repr__
+
+    @classmethod
+    def _of(cls, stated: dict[str, Any], folder: Path, label: str) -> Self:
+        scenario = cls.__new__(cls)
+        scenario._adopt(stated, folder, label)
+        return scenario
+
+    def _adopt(self, stated: dict[str, Any], folder: Path, label: str) -> None:
+        """Check the keys and take them on. Paths count from `folder`, and messages begin with `label`."""
+        try:
+            keys = with_defaults(stated)
+        except InputError as error:
+            raise InputError(f"{label} {error}") from None
+        if not (stated.get("feeds") or stated.get("rides")):
+            keys.setdefault("options", [name for name in OPTION_NAMES if name != "transit"])
+        try:
+            self.__pydantic_validator__.validate_python(keys, self_instance=self, context={"folder": folder})
+        except ValidationError as error:
+            lines = explain(error, stated, KEYS)
+            raise InputError("\n".join(f"{label}: {line}" for line in lines)) from None
+        self._folder = folder
+        self._label = label
+        # The defaults that were filled in above must not count as stated.
+        self.model_fields_set.intersection_update(stated)
+        for section in sections_of(KEYS):
+            getattr(self, section).model_fields_set.intersection_update(stated.get(section, {}))
+
+    @model_validator(mode="after")
+    def _check_inputs(self) -> Self:
+        if not self.has_transit and "transit" in self.options:
+            raise ValueError('options names transit, which needs feeds = ["FEED.zip"], rides, or both')
         if self.roads and self.place:
             raise ValueError("roads and place both name the streets; keep one")
         if not (self.demand.parcels or self.demand.population or self.roads or self.place):
@@ -267,7 +220,36 @@ class Scenario(Keys):
             )
         return self
 
-    def per_km(self, vehicle: Vehicle, mode: str) -> float:
-        """What a kilometre of driving adds to the objective, its time included."""
-        priced = self.objective.price(mode in ("van", "truck"), vehicle.co2_g_per_km / 1000)
-        return vehicle.cost_per_km + vehicle.cost_per_hour / vehicle.speed_kmh + priced
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        factors = [key for key, field in KEYS.items() if field.title]
+        for key in self.sources:
+            if key not in factors:
+                raise ValueError(f"sources names {key}, which is no assumption{hint(key, factors)}")
+        return self
+
+
+KEYS = dotted_keys(Scenario)
+"""Each key of a scenario by its dotted name. One with a `title` is shown as an assumption."""
+
+
+def _as_path(path: Any, method: str) -> Path:
+    if not isinstance(path, str | os.PathLike) or not Path(path).name:
+        raise InputError(f"{method}: path is {shown(path)}; give the path of a TOML file")
+    return Path(path).expanduser()
+
+
+def _as_changes(changes: Any) -> Mapping[str, Any]:
+    if not isinstance(changes, Mapping):
+        raise InputError(f'changes is {shown(changes)}; give a dict such as {{"vans.capacity": 200}}')
+    return changes
+
+
+def _sources_in(value: Any) -> Iterator[Source]:
+    if isinstance(value, Path | InMemory):
+        yield value
+    elif isinstance(value, dict):
+        yield from _sources_in(list(value.values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _sources_in(item)

@@ -1,37 +1,135 @@
 """The kinds of value that a scenario's keys take, with their checks."""
 
 import datetime as dt
+import reprlib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+)
 
-from planner_io.clock import to_date
+from gtfs_import import Timetable
+from lastmile.delays.model import DelayModel
+from lastmile.roads import RoadNetwork
+from lastmile.study.scenario.in_memory import InMemory, json_form
+from planner_io.clock import check_timezone, to_date
 from planner_io.durations import to_seconds
+from planner_io.formats.named_frames import NamedFrame
+
+_SHORT = reprlib.Repr()
+_SHORT.maxlevel = 2
+_SHORT.maxstring = _SHORT.maxother = 100
 
 
-def _existing(value: Any, info: ValidationInfo) -> Path:
+def shown(value: Any) -> str:
+    """A value in a message or a `repr`. It is never longer than a line or two."""
+    if isinstance(value, Path):
+        value = str(value)
+    return " ".join(_SHORT.repr(value).splitlines())
+
+
+def as_list(value: Any) -> Any:
+    """A key that takes a list also takes a single item."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def as_json(value: Any) -> Any:
+    """A checked value as a summary records it: paths as text, and objects by their fingerprints."""
+    if isinstance(value, InMemory):
+        return json_form(value)
+    if isinstance(value, dict):
+        return {name: as_json(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [as_json(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _existing(value: Any, info: ValidationInfo, objects: str) -> Path:
+    """The absolute path of a file or folder. `objects` says what a script may give in its place."""
     if not isinstance(value, str | Path) or not str(value):
-        raise ValueError(f"is {value!r}; give the name of a file, in quotes")
+        raise ValueError(f"is {shown(value)}; give the name of a file, in quotes, or in Python {objects}")
     if any(ord(letter) < 32 for letter in str(value)):
         raise ValueError(
-            f"is {value!r}: TOML read a backslash in it as the start of an escape; write paths with /"
+            f"is {shown(value)}: a backslash in it was read as the start of an escape; write paths with /"
         )
-    path = ((info.context or {}).get("folder", Path()) / Path(value).expanduser()).absolute()
-    if not path.exists() and "\\" in str(value):
-        return _existing(str(value).replace("\\", "/"), info)  # as typed on Windows
-    if not path.exists():
-        raise ValueError(f"names {path}, which does not exist; paths count from the scenario's folder")
-    return path
+    folder = (info.context or {}).get("folder", Path())
+    for spelling in (str(value), str(value).replace("\\", "/")):  # the second as typed on Windows
+        path = (folder / Path(spelling).expanduser()).absolute()
+        try:
+            if path.exists():
+                return path
+        except OSError as error:
+            raise ValueError(f"is {shown(value)}, which cannot be opened: {error.strerror}") from None
+    raise ValueError(f"names {path}, which does not exist; paths count from the scenario's folder")
+
+
+def _table(value: Any, info: ValidationInfo) -> Any:
+    return value if isinstance(value, NamedFrame) else _existing(value, info, "a DataFrame")
+
+
+def _feed(value: Any, info: ValidationInfo) -> Any:
+    return value if isinstance(value, Timetable) else _existing(value, info, "a Timetable")
+
+
+def _streets(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, RoadNetwork):
+        return value
+    return _existing(value, info, "a RoadNetwork or an osmnx graph")
+
+
+def _row_or_table(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, dict):
+        return {str(name): _written(cell) for name, cell in value.items()}
+    return _table(value, info)
+
+
+def _delays(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, DelayModel):
+        return value
+    if isinstance(value, dict | NamedFrame):
+        return _row_or_table(value, info)
+    return _existing(value, info, "a DataFrame or a DelayModel")
+
+
+def _box_or_table(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, list | tuple):
+        return _table(value, info)
+    if len(value) == 4 and all(type(edge) in (int, float) for edge in value):
+        west, south, east, north = map(float, value)
+        if -180 <= west < east <= 180 and -90 <= south < north <= 90:
+            return [west, south, east, north]
+    raise ValueError(f"is {shown(value)}; give [west, south, east, north] in degrees, or a file of polygons")
+
+
+def _scalar(value: Any, wanted: str) -> None:
+    """Refuse a list or a table here, since the parsers of single values would print all of it."""
+    if not isinstance(value, str | int | float | dt.date) or len(str(value)) > _SHORT.maxstring:
+        raise ValueError(f"is {shown(value)}; give {wanted}")
 
 
 def _duration(value: Any) -> Any:
+    _scalar(value, "a length of time, such as 90s, 2min or 8h")
     to_seconds(value, "")
     return value
 
 
-def as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+def _date(value: Any) -> str:
+    _scalar(value, "a date as year-month-day, such as 2025-04-03")
+    return to_date(value, "").isoformat()
+
+
+def _timezone(value: Any) -> str:
+    name = getattr(value, "key", value)  # of a ZoneInfo
+    _scalar(name, "a time zone, such as Europe/Berlin")
+    return check_timezone(str(name), "")
 
 
 def _written(value: Any) -> Any:
@@ -39,29 +137,20 @@ def _written(value: Any) -> Any:
     return value.isoformat() if isinstance(value, dt.time | dt.date) else value
 
 
-def _row_or_file(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, dict):
-        return {name: _written(cell) for name, cell in value.items()}
-    return _existing(value, info)
+_RECORDED = PlainSerializer(as_json)
 
+Table = Annotated[Any, PlainValidator(_table), _RECORDED]
+Feed = Annotated[Path | Timetable, PlainValidator(_feed), _RECORDED]
+Streets = Annotated[Any, PlainValidator(_streets), _RECORDED]
+Delays = Annotated[dict[str, Any] | Path | NamedFrame | DelayModel, PlainValidator(_delays), _RECORDED]
+Area = Annotated[list[float] | Path | NamedFrame, PlainValidator(_box_or_table), _RECORDED]
+Row = Annotated[dict[str, Any] | Path | NamedFrame, PlainValidator(_row_or_table), _RECORDED]
+Listed = BeforeValidator(as_list)
 
-def _box_or_file(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, list | tuple):
-        return _existing(value, info)
-    if len(value) == 4 and all(type(edge) in (int, float) for edge in value):
-        west, south, east, north = value
-        if -180 <= west < east <= 180 and -90 <= south < north <= 90:
-            return value
-    raise ValueError(f"is {value!r}; give [west, south, east, north] in degrees, or a file of polygons")
-
-
-Area = Annotated[list[float] | Path, BeforeValidator(_box_or_file)]
-File = Annotated[Path, BeforeValidator(_existing)]
-Files = Annotated[list[File], BeforeValidator(as_list)]
-Row = Annotated[dict[str, Any] | Path, BeforeValidator(_row_or_file)]
 Time = Annotated[str | float, BeforeValidator(_duration)]
 Clock = Annotated[str, BeforeValidator(_written)]
-Date = Annotated[str, BeforeValidator(lambda value: to_date(value, "").isoformat())]
+Date = Annotated[str, BeforeValidator(_date)]
+Timezone = Annotated[str, BeforeValidator(_timezone)]
 Amount = Annotated[float, Field(ge=0, strict=True)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
@@ -70,20 +159,37 @@ Speed = Annotated[float, Field(ge=1, strict=True)]
 
 
 def assumed(default: Any, label: str, unit: str = "") -> Any:
-    """In `unit`, ¤ stands for the scenario's currency."""
+    """A key that the report lists among its assumptions. In `unit`, ¤ stands for the scenario's currency."""
     return Field(default, title=label, description=unit)
 
 
-def one_table(rows: list[Any]) -> list[Any]:
-    if not rows or (len(rows) > 1 and not all(isinstance(row, dict) for row in rows)):
-        raise ValueError('needs one file, or a list such as [{id = "north", lat = 52.5, lon = 13.4}]')
-    return rows
-
-
 class Keys(BaseModel):
-    """A section of a scenario."""
+    """A section of a scenario. Its `model_fields_set` names the keys that were stated."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _none_if_blank(cls, value: Any, info: ValidationInfo) -> Any:
+        """TOML has no word for nothing, so "" stands for it wherever a key may be without a value."""
+        is_optional = type(None) in get_args(cls.model_fields[str(info.field_name)].annotation)
+        return None if is_optional and isinstance(value, str) and not value else value
 
     def seconds(self, key: str) -> float:
-        return to_seconds(getattr(self, key), key)
+        """The length of time that a key gives, in seconds; infinite for a limit that is not set."""
+        value = getattr(self, key)
+        return float("inf") if value is None else to_seconds(value, key)
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that were given rather than left at their defaults, with a dict for each section."""
+        return {name: _stated(value) for name, value in self if name in self.model_fields_set}
+
+
+def _stated(value: Any) -> Any:
+    if isinstance(value, Keys):
+        return value.stated()
+    if isinstance(value, dict):
+        return {name: _stated(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_stated(item) for item in value]
+    return value

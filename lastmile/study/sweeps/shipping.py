@@ -1,4 +1,4 @@
-"""A scenario with its files, packed to run in another process or on a machine that shares no disk."""
+"""A scenario with its inputs, packed to run in another process or on a machine that shares no disk."""
 
 import hashlib
 import json
@@ -8,13 +8,15 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from lastmile import __version__
+from lastmile.delays.observations.stop_visits import tides_file
 from lastmile.study.run import study_of
-from lastmile.study.scenario.reading import input_files, parse_scenario
-from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.in_memory import Source, fingerprint, source_name
+from lastmile.study.scenario.schema import KEYS, Scenario
 from planner_io.errors import InputError
 
 Record = dict[str, Any]
@@ -23,87 +25,143 @@ Record = dict[str, Any]
 _ANSWER = ("verdict", "recommended", "cheapest", "options", "transit_adds")
 _KEPT = (*_ANSWER, "demand", "depots", "gap_pct", "comparison", "notes", "credits")
 
+_SIDECAR_ENDINGS = (".shx", ".dbf", ".prj", ".cpg", ".tfw", ".tifw", ".tiffw", ".wld", ".aux.xml", ".msk")
+"""A Shapefile keeps its table and its CRS in files of its own name, and a raster may keep its place so."""
+
 
 @dataclass(frozen=True)
 class Packed:
-    """One input: `files` by their path from its parent folder, and a `digest` of names and contents."""
+    """One input, ready to travel.
 
-    original: str
-    name: str
+    Attributes:
+        digest: the same for the same names and contents.
+        source: an object in memory, or the path at which the files lay.
+        files: the contents of those files, by their paths from the source's parent folder.
+    """
+
     digest: str
+    source: Source
     files: dict[str, bytes]
+
+    def unpack(self, folder: Path) -> Source:
+        """The input as a scenario takes it, after writing its files within `folder`."""
+        for name, data in self.files.items():
+            target = folder / self.digest / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(data)
+        return folder / self.digest / self.source.name if isinstance(self.source, Path) else self.source
+
+
+@dataclass(frozen=True)
+class _Reference:
+    """What stands in a job's keys for an input, which travels apart."""
+
+    digest: str
 
 
 @dataclass(frozen=True)
 class Job:
-    """`keys` is the scenario with each path written as DIGEST/NAME, and `inputs` lists those digests."""
+    """One scenario of a sweep.
 
+    Attributes:
+        id: the same for the same question about the same data, wherever the files lie.
+        keys: the scenario's stated keys, with a reference in place of each input.
+        inputs: the digests of those inputs.
+    """
+
+    id: str
     keys: dict[str, Any]
     inputs: list[str]
     version: str = __version__
-
-    @property
-    def id(self) -> str:
-        """The same for the same question about the same data, wherever the files lie."""
-        return hashlib.sha256(json.dumps([self.keys, self.version], sort_keys=True).encode()).hexdigest()[:24]
 
 
 class Packer:
     """Reads each input once, however many scenarios use it."""
 
     def __init__(self) -> None:
-        self._by_path: dict[Path, Packed] = {}
+        self._packed: dict[Source, Packed] = {}
 
     @property
     def inputs(self) -> dict[str, Packed]:
-        return {packed.digest: packed for packed in self._by_path.values()}
+        """All that was packed so far, by digest."""
+        return {packed.digest: packed for packed in self._packed.values()}
 
     def job(self, scenario: Scenario) -> Job:
-        paths = input_files(scenario)
-        self._by_path |= {path: _pack(path) for path in paths if path not in self._by_path}
-        text = json.dumps(
-            scenario.model_dump(), default=lambda path: f"{self._by_path[path].digest}/{path.name}"
-        )
-        return Job(json.loads(text), sorted({self._by_path[path].digest for path in paths}))
+        """The job for a scenario, whose inputs are packed on the way."""
+        sources = scenario.inputs()
+        for source in sources:
+            if source not in self._packed:
+                self._packed[source] = _pack(source, is_observed_times=source == scenario.delays)
+        references = {source: _Reference(self._packed[source].digest) for source in sources}
+        keys = _swapped(scenario.stated(), references)
+        return Job(_job_id(scenario, references), keys, sorted({each.digest for each in references.values()}))
 
 
-def _pack(path: Path) -> Packed:
-    if path.is_dir():
-        members = list(path.rglob("*"))
-    else:
-        # A Shapefile keeps its table and its CRS in files of the same name.
-        parts = (".shx", ".dbf", ".prj", ".cpg") * (path.suffix.lower() == ".shp")
-        members = [path, *(path.with_suffix(case(part)) for part in parts for case in (str.lower, str.upper))]
+def _job_id(scenario: Scenario, references: Mapping[Source, _Reference]) -> str:
+    values = {key: attrgetter(key)(scenario) for key in KEYS}
+    # A study treats some factors differently when they are stated, even at their defaults.
+    stated = scenario.stated()
+    factors = [key.split(".") for key, field in KEYS.items() if field.title]
+    stated_factors = [(section, name) for section, name in factors if name in stated.get(section, {})]
+    question = [_swapped(values, references), stated_factors, __version__]
+    return hashlib.sha256(json.dumps(question, sort_keys=True, default=repr).encode()).hexdigest()[:24]
+
+
+def _swapped(value: Any, replacements: Mapping[Any, Any]) -> Any:
+    """Nested keys with each input, or each reference to one, replaced."""
+    if isinstance(value, dict):
+        return {name: _swapped(item, replacements) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_swapped(item, replacements) for item in value]
+    return replacements[value] if isinstance(value, Source | _Reference) else value
+
+
+def _pack(source: Source, *, is_observed_times: bool) -> Packed:
+    if not isinstance(source, Path):
+        return Packed(_digest([source_name(source), fingerprint(source)]), source, {})
     try:
-        files = {
-            file.relative_to(path.parent).as_posix(): file.read_bytes() for file in members if file.is_file()
-        }
+        members = source.rglob("*") if source.is_dir() else _with_companions(source, is_observed_times)
+        paths = {path.relative_to(source.parent).as_posix(): path for path in members if path.is_file()}
+        files = {name: path.read_bytes() for name, path in paths.items()}
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from error
     listing = sorted((name, hashlib.sha256(data).hexdigest()) for name, data in files.items())
-    return Packed(str(path), path.name, hashlib.sha256(json.dumps(listing).encode()).hexdigest()[:16], files)
+    return Packed(_digest(listing), source, files)
+
+
+def _digest(facts: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
+
+
+def _with_companions(path: Path, is_observed_times: bool) -> list[Path]:
+    """A file, and those beside it that are read with it."""
+    names = {f"{base}{ending}".lower() for base in (path.stem, path.name) for ending in _SIDECAR_ENDINGS}
+    companions = [other for other in path.parent.iterdir() if other.name.lower() in names]
+    if is_observed_times and (performed := tides_file(path.parent, "trips_performed")):
+        companions.append(performed)
+    return [path, *companions]
 
 
 def run_job(job: Job, *inputs: Packed) -> Record:
     """Unpack the inputs and run the study. A failure is a record too, so that it stops nothing else."""
     if job.version != __version__:
         return {"error": f"a worker has lastmile {__version__}; install {job.version} on all workers"}
+    originals: dict[str, str] = {}
     with tempfile.TemporaryDirectory(prefix="lastmile-") as folder:
         try:
-            for packed in inputs:
-                for name, data in packed.files.items():
-                    target = Path(folder, packed.digest, name)
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    target.write_bytes(data)
-            summary = study_of(
-                parse_scenario(job.keys, Path(folder), "the scenario"), with_landmarks=False
-            ).summary
+            sources = {_Reference(packed.digest): packed.unpack(Path(folder)) for packed in inputs}
+            originals = {
+                str(Path(folder, packed.digest)): str(packed.source.parent)
+                for packed in inputs
+                if isinstance(packed.source, Path)
+            }
+            summary = study_of(Scenario(**_swapped(job.keys, sources)), with_landmarks=False).summary
             record = {key: summary[key] for key in _KEPT}
         except InputError as error:
             record = {"error": str(error)}
         except Exception as error:
             record = {"error": f"{type(error).__name__}: {error}"}
-    return _renamed(record, {str(Path(folder, each.digest, each.name)): each.original for each in inputs})
+    return _renamed(record, originals)
 
 
 def _renamed(record: Record, originals: Mapping[str, str]) -> Record:

@@ -4,11 +4,11 @@ import datetime as dt
 import itertools
 import json
 import math
-import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing
-from dataclasses import asdict
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,8 @@ from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Progress
 from lastmile.study.appraisal.verdict import TITLES
 from lastmile.study.results.study import Sweep
-from lastmile.study.scenario.currency import currency_warnings
-from lastmile.study.scenario.reading import as_in_toml, assumptions, full_key, load_scenario
+from lastmile.study.scenario.in_memory import InMemory, captured, fingerprint, source_name
+from lastmile.study.scenario.reading import assumptions, full_key, load_scenario
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.sweeps.shipping import Job, Packer, Record
 from lastmile.study.sweeps.table import is_whole, sweep_table
@@ -34,7 +34,7 @@ _MOST_WORKERS = 4  # a city's study takes a gigabyte or two
 
 @checked
 def run_sweep(
-    scenario: str | os.PathLike[str],
+    scenario: Scenario | str | os.PathLike[str],
     vary: Mapping[str, Any],
     *,
     resume_in: str | os.PathLike[str] | None = None,
@@ -45,9 +45,9 @@ def run_sweep(
     """Run a scenario for each combination of values. One that fails gets a row that says why.
 
     Args:
-        scenario: a TOML file, such as `lastmile init` writes.
-        vary: values by dotted key, such as {"objective.van_km_price": [0, 1, 2]}. A lone value is
-            used in every scenario.
+        scenario: a `Scenario`, or a TOML file such as `lastmile init` writes.
+        vary: values by dotted key, such as {"objective.van_km_price": [0, 1, 2]}. They may be tables and
+            other objects, as in a `Scenario`. A lone value is used in every scenario.
         resume_in: a folder that keeps each finished scenario, so that it is not run again.
         workers: how many local processes run at once; by default one for every two cores, up to four.
         scheduler: the address of a Dask scheduler, whose workers then run the scenarios.
@@ -66,17 +66,20 @@ def run_sweep(
         >>> sweep.table[["status", "parcels"]].to_numpy().tolist()
         [['ok', 10.0]]
     """
-    say, varied = progress or (lambda _: None), value_lists(vary)
+    varied = value_lists(vary)
     if workers is not None and (workers < 1 or scheduler):
         raise InputError(f"--workers is {workers}; give 1 or more local processes, or else --scheduler")
     if resume_in is not None:
         check_writable(resume_in)
     combinations = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
-    scenarios, packer = [load_scenario(scenario, changes) for changes in combinations], Packer()
+    scenarios = [load_scenario(scenario, changes) for changes in combinations]
+    packer = Packer()
     jobs = [packer.job(each) for each in scenarios]
-    records = {job.id: stored for job in jobs if (stored := _stored(resume_in, job))}
-    resumed = sum(job.id in records for job in jobs)
-    if left := list({job.id: job for job in jobs if job.id not in records}.values()):
+
+    by_id = {job.id: stored for job in jobs if (stored := _stored(resume_in, job))}
+    resumed = sum(job.id in by_id for job in jobs)
+    if left := list({job.id: job for job in jobs if job.id not in by_id}.values()):
+        say = progress or (lambda _: None)
         say(f"running {len(left)} of {len(jobs)} scenarios")
         if scheduler:
             running = on_cluster(left, packer.inputs, scheduler, say)
@@ -84,28 +87,31 @@ def run_sweep(
             running = on_processes(left, packer.inputs, workers or _usual_workers())
         with closing(running):
             for ended, (job, record) in enumerate(running, 1):
-                records[job.id] = record
+                by_id[job.id] = record
                 if resume_in is not None and "error" not in record:
                     with staged(resume_in) as scratch:
                         (scratch / f"{job.id}.json").write_text(json.dumps(record), encoding="utf-8")
                 say(f"{ended} of {len(left)} scenarios have ended")
-    each = [records[job.id] for job in jobs]
-    return Sweep(sweep_table(combinations, each), _summary(scenarios, varied, each) | {"resumed": resumed})
+
+    records = [by_id[job.id] for job in jobs]
+    table = sweep_table(_label(combinations), records)
+    return Sweep(table, _summary(scenarios, _label(varied), records) | {"resumed": resumed})
 
 
 def value_lists(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """The values of each full key, as JSON and a scenario file could state them."""
+    """The values of each full key, as a scenario keeps them."""
     varied: dict[str, list[Any]] = {}
-    for key, values in vary.items():
-        if full_key(key) in varied:
-            raise InputError(f"{full_key(key)} is varied twice; list all its values once")
-        is_lone = isinstance(values := as_in_toml(values), str | dict) or not isinstance(values, Iterable)
-        listed = [values] if is_lone else [as_in_toml(value) for value in values]
+    for given_key, given in vary.items():
+        key = full_key(given_key)
+        if key in varied:
+            raise InputError(f"{key} is varied twice; list all its values once")
+        values = captured(list(given) if isinstance(given, Iterator) else given, key)
+        listed = values if isinstance(values, list) else [values]
         if not listed:
-            raise InputError(f"{key} has no values to take; list some, as in --vary {key}=10,20")
+            raise InputError(f"{given_key} has no values to take; list some, as in --vary {given_key}=10,20")
         if key == "date":
             listed = [value.date() if isinstance(value, dt.datetime) else value for value in listed]
-        varied[full_key(key)] = json.loads(json.dumps(listed, default=_plain))
+        varied[key] = [_plain(value) for value in listed]
     if not varied:
         raise InputError("nothing is varied; name a key and its values, as in --vary depots=10,20")
     if (count := math.prod(map(len, varied.values()))) > MOST_SCENARIOS:
@@ -114,10 +120,21 @@ def value_lists(vary: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 
 def _plain(value: Any) -> Any:
-    """Dates and times of day as text, in which a scenario takes them too."""
+    """Dates and times of day as text, and decimals and fractions as floats."""
     if isinstance(value, dt.date | dt.time):
         return value.isoformat()
-    return float(value) if isinstance(value, numbers.Number) else str(value)  # type: ignore[arg-type]
+    return float(value) if isinstance(value, Decimal | Fraction) else value
+
+
+def _label(value: Any) -> Any:
+    """A varied value as the results show it. An input in memory gets its name and its fingerprint."""
+    if isinstance(value, InMemory):
+        return f"{source_name(value)} ({fingerprint(value)[:8]})"
+    if isinstance(value, dict):
+        return {name: _label(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_label(item) for item in value]
+    return _plain(value)
 
 
 def _usual_workers() -> int:
@@ -137,12 +154,10 @@ def _stored(folder: str | os.PathLike[str] | None, job: Job) -> Record | None:
 def _summary(
     scenarios: list[Scenario], varied: dict[str, list[Any]], records: list[Record]
 ) -> dict[str, Any]:
-    first, done = scenarios[0], [record for record in records if "error" not in record]
+    first = scenarios[0]
+    done = [record for record in records if "error" not in record]
     assumed = [assumptions(scenario) for scenario in scenarios]
-    # A worker gets every key written out, and so cannot tell which were left at their defaults.
-    told = [asdict(note) for scenario in scenarios for note in currency_warnings(scenario)]
-    told += [note for record in done for note in record["notes"]]
-    notes = {(note["source"], note["message"]): note for note in told}
+    notes = {(note["source"], note["message"]): note for record in done for note in record["notes"]}
     return {
         "format_version": FORMAT_VERSION,
         "kind": "sweep",

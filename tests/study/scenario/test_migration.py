@@ -31,7 +31,7 @@ def test_format_1_keeps_every_default_that_it_had():
     for name, section in then.items():
         if isinstance(section, dict):
             assert {key: now[name][key] for key in section} == section
-    assert now["format_version"] == 2
+    assert now["format_version"] == 1
 
 
 def test_parcels_of_format_1_ride_loose_change_anywhere_and_pay_one_handling_a_boarding(rewritten):
@@ -54,7 +54,7 @@ def test_a_stated_value_or_a_change_wins_over_an_old_default(rewritten):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format_version = 1", "format_version = 3", "upgrade lastmile"),
+        ("format_version = 1", "format_version = 4", "upgrade lastmile"),
         ("format_version = 1", 'format_version = "1"', "write the number without quotes"),
         ("format_version = 1", "format_version = true", "has format_version True"),
         ("format_version = 1", "", "has no format_version"),

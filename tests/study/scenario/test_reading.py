@@ -28,7 +28,7 @@ from tests.study.village import SCENARIO, write_village
         ("count = 1", 'count = 1\nslack = "soon"', "depots.slack is 'soon'; give a length of time"),
         ('[demand]\nparcels = "parcels.csv"', "", r"the section \[demand\] is missing"),
         ('"feed.zip"', '"gone.zip"', "feeds names .*gone.zip, which does not exist"),
-        ('feeds = "feed.zip"', "", "nothing can carry the parcels"),
+        ('feeds = "feed.zip"', 'options = "transit"', "options names transit, which needs feeds"),
         ('parcels = "parcels.csv"', "", "demand needs either parcels"),
         ("parcels = ", "population = ", "demand needs count"),
         ("2024-05-13", '"13 May"', "date is '13 May'"),
@@ -75,7 +75,7 @@ def test_a_factor_has_a_source_only_where_it_is_published_or_the_scenario_gives_
         ("demand.ready", np.array(["09:00", "10:00"]), ["09:00", "10:00"]),
         ("demand.ready", dt.time(9, 30), "09:30:00"),
         ("rides", (Path("parcels.csv"),), ["parcels.csv"]),
-        ("warehouses", pd.DataFrame({"lat": [52.5], "lon": [13.4]}), [{"lat": 52.5, "lon": 13.4}]),
+        ("warehouses", {"lat": np.float64(52.5), "lon": 13.4}, [{"lat": 52.5, "lon": 13.4}]),
         ("routing.capacity_rules", [{"capacity": np.int64(3)}], [{"capacity": 3}]),
     ],
 )
