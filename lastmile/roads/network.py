@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from lastmile.roads.contraction import ContractedGraph
 from lastmile.roads.profiles import FERRY, PROFILES
 from lastmile.roads.shortest_paths import Adjacency, adjacency, search_pairs
+from lastmile.roads.source import RoadSource
 from lastmile.roads.streets import StreetMap, usable_edges
 from planner_io.errors import InputError, Note
 from planner_io.geodesy import great_circle_m, on_sphere
@@ -44,8 +45,8 @@ class RoadNetwork:
 
     def __init__(self, streets: StreetMap, network: str, name: str, notes: list[Note]) -> None:
         check_network(network)
-        self.network, self._source = network, (streets, name, notes)
-        self._modes = {network: self}
+        self.network = network
+        self.source = RoadSource(streets, name, notes, networks={network: self})
         self._nodes, self._all_edges = nodes, edges = usable_edges(streets, PROFILES[network])
         if edges.empty:
             raise InputError(f"{name} holds no streets of the {network} network; give a larger extract")
@@ -70,19 +71,19 @@ class RoadNetwork:
         self._adjacencies: dict[tuple[str, bool], Adjacency] = {}
         self._contracted: dict[str, ContractedGraph] = {}
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Only the source is pickled, since all else is soon built from it again."""
+        return network_of, (self.source, self.network)
+
     def __repr__(self) -> str:
         return (
-            f"<RoadNetwork {self._source[1]}, {self.network}: {len(self.lat):,} nodes, "
+            f"<RoadNetwork {self.source.name}, {self.network}: {len(self.lat):,} nodes, "
             f"{len(self._edges):,} edges, {len(self.notes):,} notes>"
         )
 
     def for_mode(self, network: str) -> "RoadNetwork":
         """The same streets for "drive", "truck", "bike" or "walk", without reading their source again."""
-        if network not in self._modes:
-            streets, name, notes = self._source
-            self._modes[network] = other = RoadNetwork(streets, network, name, notes)
-            other._modes = self._modes
-        return self._modes[network]
+        return network_of(self.source, network)
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph:
@@ -221,6 +222,15 @@ class RoadNetwork:
             return costs[place], []
         ways = np.split(edges, np.cumsum(hops)[:-1])
         return costs[place], [ways[pair] if backward else ways[pair][::-1] for pair in place]
+
+
+def network_of(source: RoadSource, network: str) -> RoadNetwork:
+    """The source's network for one kind of traffic, which is built once."""
+    if network not in source.networks:
+        roads = RoadNetwork(source.street_map, network, source.name, source.notes)
+        roads.source = source
+        source.networks[network] = roads
+    return source.networks[network]
 
 
 def _largest_part(nodes: int, edges: pd.DataFrame) -> np.ndarray:

@@ -8,8 +8,9 @@ from typing import TypeAlias
 import networkx as nx
 
 from lastmile.roads.graphs import from_graph, read_graphml
-from lastmile.roads.network import RoadNetwork, check_network
+from lastmile.roads.network import RoadNetwork, check_network, network_of
 from lastmile.roads.osm import Extract, read_json, read_pbf, read_xml, street_map
+from lastmile.roads.source import RoadSource
 from lastmile.roads.streets import StreetMap
 from planner_io.arguments import checked
 from planner_io.errors import InputError, Note
@@ -60,7 +61,8 @@ def read_roads(
         if place:
             remedy = "check the name and the connection, or give a file with --roads"
         raise InputError(f"cannot read the streets of {name}: {error}; {remedy}") from error
-    return RoadNetwork(streets, network, label, notes)
+    path = Path(source).expanduser().resolve() if isinstance(source, str | os.PathLike) else None
+    return network_of(RoadSource(streets, label, notes, path, place), network)
 
 
 def _read(source: str | os.PathLike[str] | nx.Graph | None, name: str) -> tuple[StreetMap, list[Note]]:

@@ -8,6 +8,7 @@ import pytest
 from shapely import LineString
 
 from lastmile.roads import read_roads
+from lastmile.roads.surroundings import buildings_of
 from planner_io.errors import InputError
 
 TRIANGLE = """<osm><node id="1" lat="0" lon="0"/><node id="2" lat="0" lon="0.01"/>
@@ -172,3 +173,17 @@ def test_a_file_over_a_limit_is_refused(tmp_path, monkeypatch, scale, filler, li
     (tmp_path / "town.osm.bz2").write_bytes(bz2.compress(text.encode()))
     with pytest.raises(InputError, match=limit):
         read_roads(tmp_path / "town.osm.bz2")
+
+
+def test_a_pickle_keeps_the_source_and_its_buildings_but_no_searches(tmp_path):
+    (path := tmp_path / "town.osm").write_text(TRIANGLE.replace('k="waterway"', 'k="building"'))
+    drive = read_roads(path)
+    buildings_of(drive)
+    size = len(pickle.dumps(drive))
+    drive.matrix([0], [1])
+    path.unlink()
+    assert len(pickle.dumps(drive)) == size
+    van, walk = pickle.loads(pickle.dumps([drive, drive.for_mode("walk")]))
+    assert van.for_mode("walk") is walk and van.source.path == path
+    assert buildings_of(walk).table.empty
+    assert buildings_of(read_roads(grid(1))) is None

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from lastmile.roads import RoadNetwork
-from lastmile.roads.buildings import read_buildings
+from lastmile.roads.surroundings import buildings_of
 from lastmile.study.scenario.schema import Scenario
 from planner_io.errors import InputError, Note
 from planner_io.geodesy import great_circle_m, on_sphere
@@ -51,12 +51,13 @@ class Homes:
 
     @classmethod
     def read(cls, scenario: Scenario, roads: RoadNetwork) -> "Homes":
-        if scenario.demand.doors == "streets":
-            return cls(roads, pd.DataFrame({"lat": [], "lon": [], "weight": []}))
         try:
-            table = read_buildings(scenario.roads, scenario.place).table
+            buildings = None if scenario.demand.doors == "streets" else buildings_of(roads)
         except InputError as error:
             raise InputError(f'{error}; demand.doors = "streets" does without them') from error
+        if buildings is None:
+            return cls(roads, pd.DataFrame({"lat": [], "lon": [], "weight": []}))
+        table = buildings.table
         spots = table[["lat", "lon"]].assign(weight=floor_area_of_homes(table))
         return cls(roads, _served(spots[spots["weight"] > 0], roads))
 

@@ -91,7 +91,7 @@ def source_name(source: Source) -> str:
     if isinstance(source, DelayModel):
         return "the delay model"
     if isinstance(source, RoadNetwork):
-        return source._source[1]
+        return source.source.name
     return source.name
 
 
@@ -107,7 +107,7 @@ def fingerprint(source: InMemory) -> str:
         if isinstance(source, NamedFrame):
             contents = source.frame
         elif isinstance(source, RoadNetwork):
-            contents = source._source[0]
+            contents = source.source.street_map
         digest = hashlib.sha256()
         for chunk in _as_bytes(contents):
             digest.update(len(chunk).to_bytes(8))
