@@ -3,7 +3,6 @@
 import hashlib
 import pickle
 import sys
-import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
@@ -15,6 +14,7 @@ from numba.core import config, serialize, sigutils
 from numba.core.caching import CompileResultCacheImpl, NullCache
 
 from lastmile.annealing.fingerprint import fingerprint
+from planner_io.folders import write_whole
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -75,15 +75,8 @@ class _KernelCache(NullCache):
         if not self._format.check_cachable(cres):
             return
         content = serialize.dumps(self._format.reduce(cres))
-        path = self._path(sig, cres.codegen)
-        partial = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
         with suppress(OSError):
-            self._folder.mkdir(parents=True, exist_ok=True)
-            try:
-                partial.write_bytes(hashlib.sha256(content).digest() + content)
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+            write_whole(self._path(sig, cres.codegen), hashlib.sha256(content).digest() + content)
             if not self._is_shared:
                 self._remove_outdated()
 

@@ -8,6 +8,7 @@ import typer
 
 from lastmile.cli.flags import flag
 from planner_io.errors import InputError
+from planner_io.folders import write_whole
 
 
 def init(
@@ -37,8 +38,7 @@ def init(
         text, chosen = template(), []
     text = with_own_name(text, path.name)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+        write_whole(path, text.encode())
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; name a file in another folder") from error
     command = f"lastmile plan {shlex.quote(str(path))}"

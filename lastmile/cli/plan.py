@@ -8,7 +8,6 @@ import typer
 from lastmile.cli.flags import flag
 from lastmile.cli.outputs import REPORT, check_out, write_result
 from lastmile.cli.terminal import progress, show_notes
-from lastmile.earlier_results import earlier_files
 from planner_io.errors import InputError, Note
 from planner_io.folders import staged
 
@@ -55,7 +54,8 @@ def _loaded(scenario: Path, changes: dict[str, Any], out: Path | None) -> "Scena
 
     loaded = load_scenario(scenario, changes)
     if out is not None:
-        check_out(out, (*STUDY_FILES, *EXPORT_FILES), [scenario, *input_files(loaded)], ["study"])
+        files = [name for name in STUDY_FILES if loaded.zones is not None or name != "closed_zones.geojson"]
+        check_out(out, "study", [*files, *EXPORT_FILES], [scenario, *input_files(loaded)])
     return loaded
 
 
@@ -89,7 +89,7 @@ def write_study(
         study = study_of(loaded, say, time_limit, scheduler=scheduler)
         say("writing the study and its report")
         # A first Ctrl-C that comes this late must not throw the study away.
-        with Monitor(), staged(out, earlier_files(out, ["study"])) as scratch:
+        with Monitor(), staged(out, "study", keep=True) as scratch:
             write_result(study, scratch)
             study.export(scratch)
     show_notes(Note(**note) for note in study.summary["notes"])

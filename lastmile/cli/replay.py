@@ -38,10 +38,11 @@ def replay(
     columns: table_flags.Columns = None,
 ) -> None:
     """Replay a plan or a study against the times at which the vehicles really ran."""
-    from lastmile.replay.result import FILES
+    from lastmile.replay.result import replay_files
     from lastmile.replay.run import replay_plan
 
-    check_out(out, FILES, [observed, folder / "summary.json"], ["replay"])
+    files = replay_files(of_study=(folder / "options").is_dir())
+    check_out(out, "replay", files, [observed, folder / "summary.json"])
     options = table_flags.table_options(None, encoding, date_order, decimal, sheet, columns)
     with progress("replaying the plan") as say:
         result = replay_plan(
@@ -53,7 +54,7 @@ def replay(
             options=options,
         )
         say("writing the tables and the report")
-        write_result(result, out, ["replay"])
+        write_result(result, out)
     show_notes(Note(**note) for note in result.summary["notes"])
     typer.echo(f"{_describe(result.summary)}\nReport: {out / REPORT}")
 

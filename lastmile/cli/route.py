@@ -89,7 +89,7 @@ def route(
 
     feeds, rides = feeds or [], rides or []
     inputs = [*feeds, *rides, roads, parcels, stops, ends, capacity_rules, delays]
-    check_out(out, FILES, inputs)
+    check_out(out, "route", FILES, inputs)
     options = table_flags.table_options(crs, encoding, date_order, decimal, sheet, columns)
     rules: list[Any] = [*map(flags.parse_rule, capacity_rule or ()), *filter(None, [capacity_rules])]
     lateness: Any = delay_flags.typical_delays(typical_delay, delays, delays_date) or delays

@@ -10,7 +10,6 @@ from lastmile.cli.flags import route_flags, table_flags
 from lastmile.cli.flags import site_flags as flags
 from lastmile.cli.outputs import REPORT, Out, check_out, write_result
 from lastmile.cli.terminal import percent_up, progress, show_notes
-from lastmile.earlier_results import SITINGS
 from planner_io.errors import InputError, Note
 
 
@@ -58,13 +57,14 @@ def site(
     from lastmile.siting.depots import plan_depots
     from lastmile.siting.inputs.area import Travel, read_area
     from lastmile.siting.inputs.request import SitingRequest
-    from lastmile.siting.output.results import FILES, Placement
+    from lastmile.siting.output.results import Placement, placement_files
     from lastmile.siting.relays import plan_relays
     from lastmile.siting.variants import HUB_SITES, Charges, plan_cover, plan_fixed_charge, plan_hubs
 
-    check_out(out, FILES, [demand, existing, candidates, roads], SITINGS)
     options = table_flags.table_options(crs, encoding, None, decimal, sheet, columns)
     counts, has_costs = flags.parse_counts(depots), opening_cost is not None or vehicle_capacity is not None
+    files = placement_files(has_curve=isinstance(counts, range), has_tours=vehicle_capacity is not None)
+    check_out(out, "depots", files, [demand, existing, candidates, roads])
     opening, opening_column = flags.parse_opening(opening_cost)
     if opening_column and candidates is None:
         raise InputError(
@@ -120,7 +120,7 @@ def site(
 
         result = plan(counts) if isinstance(counts, int) else cost_curve(plan, counts)
         say("writing the plan and its report")
-        write_result(result, out, SITINGS)
+        write_result(result, out)
     show_notes(Note(**note) for note in result.summary["notes"])
     typer.echo(f"{describe(result.summary)}\nReport: {out / REPORT}")
 

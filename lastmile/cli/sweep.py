@@ -38,7 +38,7 @@ def sweep(
     varied = dict(map(_parse, vary))
     if len(varied) < len(vary):
         raise InputError("--vary names a key twice; list all its values once, as in depots=10,20")
-    check_out(out, SWEEP_FILES, [scenario])
+    check_out(out, "sweep", SWEEP_FILES, [scenario])
     with progress("reading the scenario") as say:
         result = run_sweep(
             scenario, varied, resume_in=out / "scenarios", workers=workers, scheduler=scheduler, progress=say

@@ -6,15 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from lastmile.earlier_results import earlier_files
 from lastmile.presentable import Presentable
 from lastmile.routing.plan import Plan
 from planner_io.arguments import checked
 from planner_io.folders import staged
 from planner_io.written import write_summary, write_table
 
-_TABLES = ("parcels", "rides", "lines", "changes", "deliveries")
-FILES = (*(f"{name}.csv" for name in _TABLES), "summary.json")
+_PLAN_TABLES = ("parcels", "rides", "lines", "changes")
+_TABLES = (*_PLAN_TABLES, "deliveries")
+
+
+def replay_files(*, of_study: bool) -> list[str]:
+    """Return the files that the replay of a study, or of a plan, saves."""
+    return [*(f"{name}.csv" for name in (_TABLES if of_study else _PLAN_TABLES)), "summary.json"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,8 +45,8 @@ class Replay(Presentable):
 
     @checked
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the tables and summary.json, in place of an earlier replay's. Other files stay."""
-        with staged(folder, earlier_files(folder, ["replay"])) as scratch:
+        """Write the tables and summary.json, in place of an earlier result's. Your own files stay."""
+        with staged(folder, "replay") as scratch:
             for name in _TABLES:
                 if (table := getattr(self, name)) is not None:
                     write_table(table, scratch / f"{name}.csv")

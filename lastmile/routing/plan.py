@@ -70,8 +70,8 @@ class Plan(Presentable):
         return self._problem.timetable
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the files that `load_plan` reads. Other files in the folder stay."""
-        with staged(folder) as scratch:
+        """Write the files that `load_plan` reads, in place of an earlier result's. Your own files stay."""
+        with staged(folder, "route") as scratch:
             write_folder(scratch, vars(self))
 
     def __repr__(self) -> str:

@@ -1,6 +1,5 @@
 import json
 
-from lastmile.earlier_results import earlier_files
 from tests.study.village import SCENARIO, write_village
 
 
@@ -12,9 +11,6 @@ def test_a_study_passes_check_and_a_failed_run_leaves_it_whole(cli, tmp_path):
     assert str(out / "report.html") in done.out
     assert cli("check", out).status == 0
     assert json.loads((out / "summary.json").read_text(encoding="utf-8"))["kind"] == "study"
-    others = {path for path in out.rglob("*") if path.is_file()} - set(earlier_files(out, ["study"]))
-    assert {path.name for path in others} == {"report.html", "operator.xlsx", "layers.gpkg"}
-    assert earlier_files(out, ["replay"]) == []
     before = {path: path.read_bytes() for path in out.rglob("*.*")}
     scenario.write_text(SCENARIO.replace("2024", "2031"))
     assert cli("plan", scenario, "--out", out).status == 2

@@ -6,8 +6,9 @@ import osmnx
 import pandas as pd
 import pytest
 
-from lastmile.earlier_results import SITINGS, earlier_files
+from lastmile.siting.output.results import placement_files
 from tests.feeds import feed_files
+from tests.folders import contents
 from tests.siting.truth import river_town
 
 DEMAND = """id,lat,lon,People
@@ -73,8 +74,8 @@ def test_a_range_gives_the_curve_and_says_which_numbers_have_no_plan(site, tmp_p
     for name in ("sites.csv", "depots-4/mine.txt"):
         (tmp_path / "out" / name).write_text("mine")
     assert site("--depots 2").status == 0
-    left = {*(tmp_path / "out").rglob("*")} - {*earlier_files(tmp_path / "out", SITINGS)}
-    assert sorted(path.name for path in left) == ["depots-4", "mine.txt", "report.html", "sites.csv"]
+    left = {*contents(tmp_path / "out")} - {*placement_files(has_curve=False, has_tours=False)}
+    assert left == {"depots-4/mine.txt", "report.html", "sites.csv"}
 
 
 def test_a_feed_supplies_the_candidates_beside_an_existing_depot(site, tmp_path):
@@ -134,9 +135,7 @@ def test_hubs_send_tours_along_the_streets(site, town, tmp_path):
     assert done.status == 0, done.err
     rows, depots, summary = written(tmp_path / "out")
     tours = geopandas.read_file(tmp_path / "out/tours.geojson")
-    assert {*earlier_files(tmp_path / "out", SITINGS), tmp_path / "out/report.html"} == {
-        *(tmp_path / "out").iterdir()
-    }
+    assert {*contents(tmp_path / "out")} == {*placement_files(has_curve=False, has_tours=True), "report.html"}
     assert (depots["name"].tolist(), rows["tour"].tolist()) == (["W", "E"], ["0", "0", "", "1", "1"])
     assert tours["length"].tolist() == pytest.approx(tours.to_crs(32632).length.tolist(), rel=5e-3)
     assert (tours["load"].tolist(), tours.is_closed.all()) == ([6, 6], True)

@@ -169,7 +169,7 @@ def test_the_command_writes_tables_and_spares_the_plan(cli, tmp_path):
     result = cli("replay", plan, "--observed", records, "--out", tmp_path / "out")
     assert "On time: 1 of 2 parcels; 1 late." in result.out
     assert json.loads((tmp_path / "out/summary.json").read_text())["mean_minutes"] == 47.5
-    written = {path.stem for path in (tmp_path / "out").iterdir()}
+    written = {path.stem for path in (tmp_path / "out").glob("[!.]*")}
     assert written == {"parcels", "rides", "lines", "changes", "summary", "report"}
     assert "holds a plan" in cli("replay", plan, "--observed", records, "--out", plan).err
     (plan / "legs.csv").write_text((plan / "legs.csv").read_text().replace("B2", "B9"))

@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 import lastmile
-from lastmile.earlier_results import earlier_files
+from lastmile.replay.result import replay_files
 from lastmile.replay.studies import riding_options
+from tests.folders import contents
 from tests.study.village import write_village
 
 RUNS = {"T1": "A 09:30, D 09:50", "T2": "A 11:30, D 11:50", "T3": "A 12:30, D 12:50"}
@@ -74,8 +75,7 @@ def test_a_stored_study_replays_as_the_study_does(study, cli, tmp_path):
     assert "transit 33.3%" in cli(*words).out
     lastmile.replay_plan(study, observed).save(tmp_path / "direct")
     assert (tmp_path / "out/deliveries.csv").read_text() == (tmp_path / "direct/deliveries.csv").read_text()
-    left = {*(tmp_path / "out").iterdir()} - {*earlier_files(tmp_path / "out", ["replay"])}
-    assert [path.name for path in left] == ["report.html"]
+    assert {*contents(tmp_path / "out")} == {*replay_files(of_study=True), "report.html"}
     assert "parcels ride only in" in cli(*words, "--option", "vans").err
     (folder / "options/transit/tours.geojson").write_text("{}")
     assert "cannot read the study" in cli(*words).err

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lastmile.earlier_results import SITINGS, earlier_files
 from lastmile.presentable import Presentable
 from lastmile.siting.output.saving import hop_table, with_lines, write_geojson
 from planner_io.folders import staged
@@ -20,15 +19,15 @@ if TYPE_CHECKING:
 
     from lastmile.roads import RoadNetwork
 
-FILES = (
-    "summary.json",
-    "trace.csv",
-    "assignment.csv",
-    "depots.geojson",
-    "flows.geojson",
-    "curve.csv",
-    "tours.geojson",
-)
+
+def placement_files(*, has_curve: bool, has_tours: bool) -> list[str]:
+    """Return the files that a placement saves at the top of its folder."""
+    files = ["summary.json", "trace.csv", "assignment.csv", "depots.geojson", "flows.geojson"]
+    if has_curve:
+        files.append("curve.csv")
+    if has_tours:
+        files.append("tours.geojson")
+    return files
 
 
 def counted(number: int, noun: str) -> str:
@@ -64,8 +63,8 @@ class Siting(Presentable):
         return self.summary["gap"]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the data files, in place of an earlier siting's. Other files in the folder stay."""
-        with staged(folder, earlier_files(folder, SITINGS)) as scratch:
+        """Write the data files, in place of an earlier result's. Your own files in the folder stay."""
+        with staged(folder, self.summary["kind"]) as scratch:
             self._write(scratch)
             write_summary(self.summary, scratch)
             write_table(self.trace, scratch / "trace.csv")

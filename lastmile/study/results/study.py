@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lastmile.earlier_results import earlier_files
 from lastmile.presentable import Presentable
 from lastmile.roads import RoadNetwork
 from lastmile.routing.output.plan_files import FILES as PLAN_FILES
@@ -73,7 +72,7 @@ class Study(Presentable):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write all tables, with each option's in options/NAME, in place of an earlier study's."""
-        with staged(folder, earlier_files(folder, ["study"])) as scratch:
+        with staged(folder, "study") as scratch:
             self.plan.save(scratch)
             write_summary(self.summary, scratch)
             for name in _TABLES:
@@ -108,7 +107,7 @@ class Sweep(Presentable):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write sweep.csv and summary.json. Other files in the folder stay."""
-        with staged(folder) as scratch:
+        with staged(folder, "sweep") as scratch:
             write_table(self.table, scratch / "sweep.csv")
             write_summary(self.summary, scratch)
 

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import lastmile
-from lastmile.earlier_results import earlier_files
 from lastmile.study.results.export.sheets import sheets
 from lastmile.study.results.export.work import Day
 from lastmile.study.results.export.workbook import write_workbook
@@ -180,8 +179,6 @@ def test_a_saved_study_gives_the_same_for_each_option(study, files, cli, tmp_pat
     replace(study, zones=None, summary=summary).save(tmp_path)
     zones = tmp_path / "closed_zones.geojson"
     assert (zones.exists(), stale.exists(), own.read_text()) == (False, False, "mine")
-    zones.write_text("mine")
-    assert zones not in earlier_files(tmp_path, ["study"])
 
 
 @pytest.mark.parametrize("is_one_bus", [False, True])

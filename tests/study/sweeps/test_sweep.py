@@ -62,7 +62,7 @@ def test_a_row_has_all_the_figures_of_its_study(local):
 def test_a_record_without_options_or_a_damaged_one_is_not_resumed(local, tmp_path, monkeypatch):
     scenario, kept, _ = local
     monkeypatch.setattr(workers, "_SERVE", "import os; os._exit(9)")
-    old, damaged = shutil.copytree(kept, tmp_path / "kept").iterdir()
+    old, damaged = shutil.copytree(kept, tmp_path / "kept").glob("*.json")
     record = json.loads(old.read_text())
     before = ("demand", "depots", "gap_pct", "comparison", "notes", "credits")
     old.write_text(json.dumps({key: record[key] for key in before}))

@@ -3,12 +3,14 @@
 import datetime as dt
 import io
 import re
+import tempfile
 import textwrap
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
 
 from planner_io.errors import InputError
 
@@ -31,13 +33,24 @@ def write_workbook(sheets: dict[str, pd.DataFrame], day: dt.date, path: Path, he
                 f"the sheet {title} of {path.name} would have {len(table):,} rows, more than a spreadsheet "
                 "holds; plan parts of the city apart"
             )
-    with Workbook(packed := io.BytesIO(), {"constant_memory": True, "nan_inf_to_errors": True}) as book:
+    # The library leaves its temporary files behind if it fails.
+    with tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as spool:
+        try:
+            packed = _packed(sheets, day, heading, spool)
+        except FileCreateError as error:
+            raise error.args[0] from None  # the OSError of a full disk, which the library wraps
+    path.write_bytes(packed)
+
+
+def _packed(sheets: dict[str, pd.DataFrame], day: dt.date, heading: str, spool: str) -> bytes:
+    packed = io.BytesIO()
+    with Workbook(packed, {"constant_memory": True, "nan_inf_to_errors": True, "tmpdir": spool}) as book:
         book.set_properties({"author": "lastmile", "created": _EPOCH})
         for number, (title, table) in enumerate(sheets.items()):
             sheet = _Sheet(book, title, is_prose=number == 0)
             sheet.fill(table, day)
             sheet.title_pages(heading, day)
-    path.write_bytes(packed.getvalue())
+    return packed.getvalue()
 
 
 class _Sheet:
