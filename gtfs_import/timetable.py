@@ -49,7 +49,8 @@ class Timetable:
         vehicles: a row a run. `vehicle_id` (unique), `trip_id`, `route_id`, `route` (its public name),
             `mode`, `shape_id` (a key of `shapes`, or ""), `feed`, `day` (service day relative to
             `date`), `capacity` (NaN unless the source states one), `detour_km` (what a shared ride
-            drives beyond its direct way to make its calls; 0 for transit).
+            drives beyond its direct way to make its calls; 0 for transit), and from a feed `direction_id`
+            (NaN unless stated).
         calls: sorted by vehicle, then in travel order; two or more for each vehicle, with times that
             never run backwards. `vehicle`, `stop`, `arrive`, `depart`, `pickup`, `drop_off`,
             `distance_km` (from the vehicle's first call).

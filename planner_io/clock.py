@@ -24,6 +24,8 @@ _TIME = (
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"({'|'.join(_MONTHS)})[a-z]*\.?"
+# Spreadsheets and databases hold a date as the time at which it starts.
+_MIDNIGHT = r"[T ]0?0:00(:00)?(\.0+)?(Z|[+-]\d\d:?\d\d)?$"
 _NOT_A_TIME = "is not a time; write it like 13:05, 1:05 PM or 2025-04-03 13:05"
 
 
@@ -129,7 +131,7 @@ def is_dated(text: pa.Array) -> np.ndarray:
 
 def on_days(text: pa.Array, days: pa.Array) -> pa.Array:
     """Write its day before each bare clock time."""
-    days = pc.replace_substring_regex(days, r"[T ]0?0:00(:00)?$", "")  # as spreadsheets hold dates
+    days = pc.replace_substring_regex(days, _MIDNIGHT, "")
     days = pc.replace_substring_regex(days, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
     bare = ~is_dated(text) & matches(text, ".") & matches(days, ".")
     return pc.if_else(bare, pc.binary_join_element_wise(days, text, " "), text)

@@ -49,6 +49,7 @@ def expand(
     columns["depart"] += shift
     vehicles = trips[["trip_id", "route_id", "route", "mode", "shape_id"]].iloc[runs["trip"]]
     vehicles = vehicles.reset_index(drop=True).assign(day=runs["day"], capacity=np.nan, detour_km=0.0)
+    vehicles["direction_id"] = trips["direction_id"].to_numpy()[runs["trip"]]
     vehicles.insert(0, "vehicle_id", _vehicle_ids(vehicles["trip_id"], runs))
     sequence = calls["sequence"].to_numpy()
     sequence = np.where((sequence >= 0) & (sequence < 2**31), sequence, -1).astype(np.int32)

@@ -16,18 +16,22 @@ EXACT_TIMES = "exact_times"
 
 
 def read_trips(files: FeedFiles) -> pd.DataFrame:
-    """A row a trip: the ids of its trip, service, route, shape and block; `route`, `mode`, `has_route`."""
+    """A row a trip: the ids of its trip, service, route, shape, block and direction.
+
+    Also `route`, `mode` and `has_route`.
+    """
     routes = files.keyed("routes.txt", ["route_id", "route_type"], ["route_short_name", "route_long_name"])
     names = routes["route_id"]
     for better in (routes["route_long_name"], routes["route_short_name"]):
         names = better.where(better != "", names)
     kinds, kind = np.unique(fields.numbers(routes["route_type"]), return_inverse=True)
     modes = np.array([mode_of(route_type) for route_type in kinds.tolist()], object)[kind]
-    trips = files.keyed("trips.txt", ["trip_id", "route_id", "service_id"], ["shape_id", "block_id"])
+    optional = ["shape_id", "block_id", "direction_id"]
+    trips = files.keyed("trips.txt", ["trip_id", "route_id", "service_id"], optional)
     route = fields.rows_of(trips["route_id"], fields.id_index(routes["route_id"])).clip(-1)
     files.note("trips.txt", "trips of a route that is not in routes.txt were skipped", (route < 0).sum())
     public = pd.DataFrame({"route": names, "mode": modes}).reindex(route).reset_index(drop=True)
-    return trips.join(public).assign(has_route=route >= 0)
+    return trips.join(public).assign(has_route=route >= 0, direction_id=fields.numbers(trips["direction_id"]))
 
 
 class Frequencies:

@@ -150,7 +150,7 @@ class RideTable:
         )
         if self.settings.capacity is not None:
             new["capacity"] = new["capacity"].fillna(self.settings.capacity)
-        both = pd.concat([own, new[own.columns].astype(own.dtypes)], ignore_index=True)
+        both = pd.concat([own, new.reindex(columns=own.columns).astype(own.dtypes)], ignore_index=True)
         return replace(
             timetable,
             vehicles=both.assign(vehicle_id=made_unique(both["vehicle_id"])),

@@ -15,7 +15,15 @@ from planner_io.cells.values import (
     parse_numbers,
     stored_numbers,
 )
-from planner_io.clock import date_order_shown, is_dated, on_days, parse_times, without_placeholder_days
+from planner_io.clock import (
+    DAY_S,
+    EPOCH,
+    date_order_shown,
+    is_dated,
+    on_days,
+    parse_times,
+    without_placeholder_days,
+)
 
 _DASH = r"^[-–—]$"
 _NO_VALUE = r"(?i)^(n/?a|nan|nat|null|none|-|–|—)$"
@@ -107,6 +115,19 @@ class Quantities(Columns):
         for message, mask in faults.items():
             self.fault(mask, column, message)
         return seconds
+
+    def dates(self, column: str) -> np.ndarray:
+        """Days since 1970; NaN where blank or faulty, and for an absent column."""
+        encoded = self._text(column, False).dictionary_encode()
+        days, codes = encoded.dictionary, np.asarray(encoded.indices)
+        noons = on_days(pa.repeat("12:00", len(days)), days)
+        seconds, faults = parse_times(
+            noons, EPOCH, "UTC", self._options.date_order or date_order_shown(noons)
+        )
+        for message, mask in faults.items():
+            told = message if "--date-order" in message else "is not a date; write it like 2025-04-03"
+            self.fault(mask[codes], column, told)
+        return np.where(matches(days, "."), np.floor(seconds / DAY_S), np.nan)[codes]
 
     def is_dated(self, column: str) -> np.ndarray:
         """Which of a column's times name their day."""

@@ -26,6 +26,7 @@ class Observed:
             stop was `skipped`, and whether the delay `holds` until the next visit instead of changing evenly.
         cancelled: `day` and `vehicle`. A run that has visits too was cancelled on its way.
         records: how many were read.
+        matched: how many of them count.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Observed:
     cancelled: pd.DataFrame
     notes: list[Note]
     records: int
+    matched: int
 
     @cached_property
     def days(self) -> np.ndarray:
@@ -103,7 +105,7 @@ class Observed:
         return {
             "dates": [self.date(day).isoformat() for day in self.days],
             "records": self.records,
-            "records_matched": len(self.visits) + len(self.cancelled),
+            "records_matched": self.matched,
             "runs": len(today),
             "runs_matched": int(
                 np.isin(today, np.r_[self.visits["vehicle"], self.cancelled["vehicle"]]).sum()
