@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeGuard
 
-from gtfs_import.combining import extend
+from gtfs_import.combining import combine, extend
 from gtfs_import.feeds.feed import Feed
 from gtfs_import.gtfs import FeedPath, open_feeds, read_gtfs, timetable_of
 from gtfs_import.limits import Limits
@@ -29,7 +29,7 @@ from planner_io.tables import Table, TableSource
 
 def read_supply(
     *,
-    feeds: Sequence[FeedPath],
+    feeds: Sequence[FeedPath | Timetable],
     rides: Sequence[TableSource],
     date: DateLike | None,
     stops: StopsSource | None = None,
@@ -44,14 +44,16 @@ def read_supply(
 ) -> Timetable:
     """All that can carry parcels, with the depots among `stops`.
 
-    The arguments are those of `read_gtfs` and `read_rides`. `timetable` serves where no feed is given.
-    `add_offers` is called for each table of offers; a caller that chooses their calls itself gives its own.
+    The arguments are those of `read_gtfs` and `read_rides`. A feed may be a `Timetable` that was read
+    already, and `timetable` serves where no feed is given. `add_offers` is called for each table of offers;
+    a caller that chooses their calls itself gives its own.
     """
-    if not feeds and not rides:
+    if not feeds and not rides and timetable is None:
         raise InputError("there is nothing for parcels to ride on; give --gtfs, --rides or both")
-    encoding, driving = options.encoding if options else None, Driving(settings or RideSettings(), roads)
+    encoding = options.encoding if options else None
+    driving = Driving(settings or RideSettings(), roads)
     if feeds:
-        timetable = read_gtfs(feeds, date, days_after=days_after, encoding=encoding, limits=limits)
+        timetable = _read_feeds(feeds, date, days_after, encoding, limits)
     paths = [Path(source).expanduser().resolve() for source in rides if isinstance(source, str | os.PathLike)]
     if len(set(paths)) < len(paths):
         raise InputError("the same rides are given twice, which would double them; give each file once")
@@ -76,6 +78,36 @@ def read_supply(
         else:
             timetable = with_schedules(timetable, source, driving, days_after)
     return timetable
+
+
+def _read_feeds(
+    feeds: Sequence[FeedPath | Timetable],
+    date: DateLike | None,
+    days_after: int,
+    encoding: str | None,
+    limits: Limits | None,
+) -> Timetable:
+    """The feeds as one timetable. With no `date`, files are read for the day of the timetables among them."""
+    parts = [feed for feed in feeds if isinstance(feed, Timetable)]
+    paths = [feed for feed in feeds if not isinstance(feed, Timetable)]
+    if date is None and parts:
+        date = parts[0].date
+    notes = []
+    for part in parts:
+        if date is not None and part.date != to_date(date):
+            raise InputError(
+                f"the date is {to_date(date)}, but a timetable in feeds is of {part.date}; "
+                "read it for that date, or give the path of its feed"
+            )
+        # Runs of the next day are read by default, and a feed may have none.
+        if days_after > 1 and part.vehicles["day"].to_numpy().max(initial=0) < days_after:
+            message = f"a timetable ends before --horizon does; read it with days_after={days_after}"
+            notes.append(Note("feeds", message))
+    if paths:
+        read = read_gtfs(paths, date, days_after=days_after, encoding=encoding, limits=limits)
+        parts.insert(feeds.index(paths[0]), read)
+    timetable = combine(*parts)
+    return replace(timetable, notes=(*timetable.notes, *notes))
 
 
 def _is_feed(source: TableSource) -> TypeGuard[FeedPath]:

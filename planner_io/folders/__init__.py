@@ -2,6 +2,4 @@
 
 from planner_io.folders.writing import check_folder, staged, write_whole
 
-check_writable = check_folder
-
-__all__ = ["check_folder", "check_writable", "staged", "write_whole"]
+__all__ = ["check_folder", "staged", "write_whole"]

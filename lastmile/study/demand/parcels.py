@@ -1,4 +1,4 @@
-"""The warehouses, and the parcels that leave them: read from a table, or generated."""
+"""The parcels of a day: read from a table, or generated."""
 
 from typing import Any
 
@@ -6,52 +6,43 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import import Timetable
-from gtfs_import.rideshare.handling_points import centre, find_stops
 from lastmile.roads import RoadNetwork
 from lastmile.routing.model.parcels import PARCEL_COLUMNS, one_row_each, read_traits
 from lastmile.study.demand.generated import draw_parcels
+from lastmile.study.demand.goods import read_goods
 from lastmile.study.demand.overlap import check_overlap, junctions
+from lastmile.study.demand.parcel_times import read_service_times, read_windows, usual_times, within_horizon
 from lastmile.study.demand.population import DISTRICT
-from lastmile.study.scenario.schema import MOST_PARCELS, Demand, Scenario
-from planner_io.errors import InputError, Note
-from planner_io.geodesy import great_circle_m
+from lastmile.study.demand.warehouses import read_places, read_warehouses, senders
+from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.sections import MOST_PARCELS
+from planner_io.errors import Note
+from planner_io.formats.named_frames import NamedFrame
 from planner_io.options import TableOptions
 from planner_io.tables import Table, read_table
 
-_WAREHOUSE = {"warehouse": ("id", "warehouse_id"), "name": (), "stop_id": ("stop",), "share": (), "guess": ()}
-_PARCEL = {name: others for name, others in PARCEL_COLUMNS.items() if name != "origin"}
-_PARCEL["warehouse"] = ("warehouse_id", "origin", "from")
-_PARCEL["collects"] = ("collect", "locker", "pickup_point")
-_PARCEL["district"] = DISTRICT
-_PARCEL["address"] = ("street_address", "delivery_address")
-_YES, _NO = ("1", "yes", "y", "true", "x"), ("0", "no", "n", "false")
+__all__ = ["read_demand", "read_warehouses"]
 
-
-def read_warehouses(
-    scenario: Scenario, timetable: Timetable, options: TableOptions
-) -> tuple[pd.DataFrame, list[Note]]:
-    """`warehouse`, `name`, `lat`, `lon`, `stop_id` ("" unless at a stop) and `share` (NaN if none).
-
-    `is_guess` marks those that `lastmile init` made up.
-    """
-    given = scenario.warehouses
-    source = pd.DataFrame(given, dtype=object) if isinstance(given[0], dict) else given[0]
-    table = read_table(source, "warehouses", _WAREHOUSE, options)
-    if not len(table):
-        raise InputError(f"{table.name} has a header but no warehouses; add a row for each")
-    stop, lat, lon = _places(table, "stop_id", "", timetable)
-    named_by = next((column for column in ("warehouse", "name", "stop_id") if table.has(column)), None)
-    ids = table.text(named_by, required=True) if named_by else np.arange(1, len(table) + 1).astype(str)
-    table.fault(pd.Index(ids).duplicated(), named_by or "", "is used twice; give each warehouse its own id")
-    share = table.numbers("share", minimum=0) if table.has("share") else np.full(len(table), np.nan)
-    table.fault((share == 0) & (share.sum() == 0), "share", "is 0 for every warehouse; give one a share")
-    is_guess = _yes_or_no(table, "guess") == 1
-    table.raise_faults()
-    names, stop_ids = table.text("name"), np.append(timetable.stops["stop_id"].to_numpy(object), "")
-    warehouses = {"warehouse": ids, "name": np.where(names == "", ids, names), "lat": lat, "lon": lon}
-    return pd.DataFrame(
-        {**warehouses, "stop_id": stop_ids[stop], "share": share, "is_guess": is_guess}
-    ), table.notes
+PARCEL_TABLE_COLUMNS = {name: others for name, others in PARCEL_COLUMNS.items() if name != "origin"} | {
+    "warehouse": ("warehouse_id", "origin", "from"),
+    "collects": ("collect", "locker", "pickup_point"),
+    "district": DISTRICT,
+    "address": ("street_address", "delivery_address"),
+    "earliest": ("earliest_time", "not_before", "opens", "window_start", "time_window_start", "tw_start"),
+    "deadline": (
+        *PARCEL_COLUMNS["deadline"],
+        *("latest", "latest_time", "not_after", "closes", "window_end", "time_window_end", "tw_end"),
+    ),
+    "service_time": (
+        "service_duration",
+        *(f"{name}_{unit}" for name in ("service_time", "service") for unit in ("s", "sec", "seconds")),
+        *(f"{name}_{unit}" for name in ("service_time", "service") for unit in ("min", "mins", "minutes")),
+    ),
+    "goods": ("goods_class", "goods_type"),
+    "pickup": ("is_pickup",),
+    "bulky": ("is_bulky",),
+}
+"""The columns of `demand.parcels`, each with its other spellings."""
 
 
 def read_demand(
@@ -61,118 +52,124 @@ def read_demand(
     roads: RoadNetwork | None,
     options: TableOptions,
 ) -> tuple[pd.DataFrame, dict[str, Any], list[Note]]:
-    """A row a parcel, with times in the timetable's seconds; how they came about, for the summary; and notes.
+    """A row for each parcel; how they came about, for the summary; and notes.
 
-    Columns: `parcel_id`, `source_id`, `warehouse` (its row), `lat`, `lon`, `ready`, `due`, `size`,
-    `priority`, `max_transfers`, `modes`, and `collects`: whether its recipient would go to a locker.
-    Also `district`, if the table of parcels or of the population names them, and `address`, if the
-    parcels have one.
+    Columns, with times in the timetable's seconds:
+        parcel_id, source_id, lat, lon, size, priority, max_transfers, modes: as in routing.
+        warehouse: its row among the warehouses.
+        ready, opens, due: when it can leave, and the window at its door. `opens` is -inf if there is none.
+        service_s: its own time at the door, in place of the fleet's `parcel_time`; else NaN.
+        goods: its class, in the spelling of the scenario's rules; else "".
+        is_pickup: it is collected at the door.
+        is_bulky: it is too bulky for bikes and lockers.
+        collects: its recipient would go to a locker. Never so for a pickup or a bulky parcel.
+        district, address: only where a table gives them.
     """
-    demand, random = scenario.demand, np.random.default_rng(scenario.seed)
-    waves, deadline = _waves(demand, timetable, options)
-    about: dict[str, Any]
+    demand = scenario.demand
+    random = np.random.default_rng(scenario.seed)
     if demand.parcels:
-        parcels, notes = _listed(demand, waves, deadline, warehouses, timetable, options, random)
-        about = {"made": f"The parcels are those of {demand.parcels.name}.", "doors": {}, "residents": None}
+        parcels, about, notes = _listed(scenario, warehouses, timetable, options, random)
     else:
-        parcels, about, notes = draw_parcels(scenario, timetable, roads, options, random)
-        parcels = parcels.assign(warehouse=-1, ready=random.choice(waves, len(parcels)), due=deadline)
-    source = demand.parcels or demand.population
-    doors = {f"the doors of {source.name}": parcels} if source else {}
-    check_overlap({"the stops": timetable.stops, "the street map": junctions(roads), **doors})
-    parcels["due"] = np.floor(np.minimum(parcels["due"], parcels["ready"] + demand.seconds("horizon")))
-    if (homeless := parcels["warehouse"].to_numpy() < 0).any():
-        parcels.loc[homeless, "warehouse"] = _senders(parcels[homeless], warehouses, random)
-    parcels["collects"] = _collectors(parcels, scenario.lockers.collect_share, random)
-    return parcels, about | {"generated": not demand.parcels, "days_a_year": demand.days_a_year}, notes
+        parcels, about, notes = _generated(scenario, timetable, roads, options, random)
+
+    places = {"the stops": timetable.stops, "the street map": junctions(roads)}
+    if source := demand.parcels or demand.population:
+        places[f"the doors of {source.name}"] = parcels
+    check_overlap(places)
+
+    parcels["due"], on_horizon = within_horizon(parcels, demand)
+    has_no_sender = parcels["warehouse"].to_numpy() < 0
+    if has_no_sender.any():
+        parcels.loc[has_no_sender, "warehouse"] = senders(parcels[has_no_sender], warehouses, random)
+    would_collect = _with_share(parcels["collects"].to_numpy(float), scenario.lockers.collect_share, random)
+    parcels["collects"] = would_collect & ~parcels["is_pickup"] & ~parcels["is_bulky"]
+    about |= {"generated": not demand.parcels, "days_a_year": demand.days_a_year}
+    return parcels, about, notes + on_horizon
 
 
-def _collectors(parcels: pd.DataFrame, share: float, random: np.random.Generator) -> np.ndarray:
-    """Those that the table marks, and `share` of those of which it says nothing."""
-    marked = (
-        parcels["collects"].to_numpy(float, copy=True)
-        if "collects" in parcels
-        else np.full(len(parcels), np.nan)
+def _generated(
+    scenario: Scenario,
+    timetable: Timetable,
+    roads: RoadNetwork | None,
+    options: TableOptions,
+    random: np.random.Generator,
+) -> tuple[pd.DataFrame, dict[str, Any], list[Note]]:
+    demand = scenario.demand
+    ready_times, deadline = usual_times(demand, timetable, options)
+    parcels, about, notes = draw_parcels(scenario, timetable, roads, options, random)
+    unknown = np.full(len(parcels), np.nan)
+    # With streams of their own, these shares leave all else about the parcels as it is.
+    for_pickups, for_bulky = random.spawn(2)
+    parcels = parcels.assign(
+        warehouse=-1,
+        ready=random.choice(ready_times, len(parcels)),
+        opens=-np.inf,
+        due=deadline,
+        collects=unknown,
+        service_s=unknown,
+        goods="",
+        is_pickup=_with_share(unknown, demand.pickup_share, for_pickups),
+        is_bulky=_with_share(unknown, demand.bulky_share, for_bulky),
     )
-    unknown = random.permutation(np.flatnonzero(np.isnan(marked)))
-    marked[unknown[: round(share * len(unknown))]] = 1
-    return marked == 1
+    if scenario.goods.classes:
+        notes.append(Note("goods", "generated parcels are of no class, so its rules do not apply"))
+    return parcels, about, notes
 
 
-def _yes_or_no(table: Table, column: str) -> np.ndarray:
-    """1 or 0, and NaN for a blank."""
-    said = pd.Series(table.text(column), dtype=str).str.lower()
-    table.fault(~said.isin([*_YES, *_NO, ""]), column, "should be yes or no, or blank")
-    return np.where(said == "", np.nan, said.isin(_YES))
-
-
-def _places(table: Table, column: str, end: str, timetable: Timetable) -> tuple[np.ndarray, ...]:
-    """Each row's stop (or -1), latitude and longitude. A stop id wins over coordinates."""
-    stop = find_stops(table, column, timetable, required=False)
-    lat, lon = table.points(end, required=not table.has(column), near=centre(timetable))
-    lat, lon = np.where(stop >= 0, timetable.stops[["lat", "lon"]].reindex(stop).to_numpy().T, [lat, lon])
-    if table.has(column):
-        table.fault(np.isnan(lat), column, "gives no place; name a stop with coordinates, or add lat and lon")
-    return stop, lat, lon
-
-
-def _waves(demand: Demand, timetable: Timetable, options: TableOptions) -> tuple[np.ndarray, float]:
-    times = pd.DataFrame({"ready": demand.ready, "deadline": demand.deadline or ""})
-    table = read_table(
-        times, "[demand]", dict.fromkeys(times, ()), TableOptions(date_order=options.date_order)
-    )
-    ready, deadline = _window(table, timetable, np.full(len(table), np.nan), np.inf)
-    table.raise_faults()
-    return ready, deadline[0]
-
-
-def _window(table: Table, timetable: Timetable, usual: np.ndarray, latest: float) -> tuple[np.ndarray, ...]:
-    """Ready times and deadlines, with `usual` and `latest` in place of blanks."""
-    day = timetable.date, timetable.timezone
-    ready = np.ceil(table.times("ready", *day, required=bool(np.isnan(usual).any())))
-    ready = np.where(np.isnan(ready), usual, ready)
-    deadline = table.times("deadline", *day, required=False)
-    remedy = "for the next day add the date, or write 25:30"
-    table.fault(deadline < ready, "deadline", f"is before the ready time; {remedy}")
-    table.fault(np.isnan(deadline) & (latest < ready), "ready", f"is after demand.deadline; {remedy}")
-    return ready, np.where(np.isnan(deadline), latest, deadline)
+def _with_share(answers: np.ndarray, share: float, random: np.random.Generator) -> np.ndarray:
+    """The rows whose answer is 1, and a random `share` of those whose answer is NaN."""
+    is_chosen = answers == 1
+    unknown = random.permutation(np.flatnonzero(np.isnan(answers)))
+    is_chosen[unknown[: round(share * len(unknown))]] = True
+    return is_chosen
 
 
 def _listed(
-    demand: Demand,
-    waves: np.ndarray,
-    deadline: float,
+    scenario: Scenario,
     warehouses: pd.DataFrame,
     timetable: Timetable,
     options: TableOptions,
     random: np.random.Generator,
-) -> tuple[pd.DataFrame, list[Note]]:
-    table = read_table(demand.parcels, "parcels", _PARCEL, options)
+) -> tuple[pd.DataFrame, dict[str, Any], list[Note]]:
+    demand = scenario.demand
+    ready_times, deadline = usual_times(demand, timetable, options)
+    table = read_table(demand.parcels, "parcels", PARCEL_TABLE_COLUMNS, options)
     table.require("parcel_id")
     parcels, count = read_traits(table, MOST_PARCELS)
-    _, lat, lon = _places(table, "destination", "destination" * table.has_points("destination"), timetable)
-    ready, due = _window(table, timetable, random.choice(waves, len(table)), deadline)
-    warehouse = table.lookup(
-        "warehouse", list(warehouses["warehouse"]), "warehouse", required=False, respell=True
+    prefix = "destination" if table.has_points("destination") else ""
+    _, lat, lon = read_places(table, "destination", prefix, timetable)
+    warehouse_ids = list(warehouses["warehouse"])
+    parcels = parcels.assign(
+        collects=table.yes_or_no("collects"),
+        warehouse=table.lookup("warehouse", warehouse_ids, "warehouse", required=False, respell=True),
+        lat=lat,
+        lon=lon,
+        **read_windows(table, timetable, demand, random.choice(ready_times, len(table)), deadline),
+        service_s=read_service_times(table),
+        goods=read_goods(table, scenario.goods),
+        is_pickup=_pickups(table),
+        is_bulky=table.yes_or_no("bulky") == 1,
     )
-    parcels["collects"] = _yes_or_no(table, "collects")
-    parcels = parcels.assign(warehouse=warehouse, lat=lat, lon=lon, ready=ready, due=due)
     for column in filter(table.has, ("district", "address")):
         parcels[column] = table.text(column)
     table.raise_faults()
-    notes = list(table.notes)
-    if unready := int((table.text("ready") == "").sum()):
-        notes.append(Note(table.name, "rows have no ready time, so they take one of demand.ready", unready))
+
     if table.has_points("origin"):
-        notes.append(
-            Note(table.name, "origins given as coordinates were not used: parcels start at warehouses")
-        )
-    return one_row_each(table, parcels, count), notes
+        table.note("origins given as coordinates were not used: parcels start at warehouses")
+    needs_door = (parcels["collects"] == 1) & (parcels["is_pickup"] | parcels["is_bulky"])
+    table.note("pickups and bulky parcels are served at the door, not at a locker", needs_door.sum())
+    origin = "a table in memory" if isinstance(demand.parcels, NamedFrame) else table.name
+    about: dict[str, Any] = {"made": f"The parcels are those of {origin}.", "doors": {}, "residents": None}
+    return one_row_each(table, parcels, count), about, list(table.notes)
 
 
-def _senders(parcels: pd.DataFrame, warehouses: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
-    """With shares, warehouses are rival senders. Without, they are one sender's, who uses the nearest."""
-    if (share := warehouses["share"]).notna().all():
-        return random.choice(len(warehouses), len(parcels), p=share / share.sum())
-    doors = parcels[["lat"]].to_numpy(), parcels[["lon"]].to_numpy()
-    return great_circle_m(*doors, warehouses["lat"], warehouses["lon"]).argmin(axis=1)
+def _pickups(table: Table) -> np.ndarray:
+    """Which rows are pickups. Many tables have a column of this name for a time or a place instead."""
+    cells = pd.Series(table.text("pickup"), dtype=str)
+    cells = cells[cells != ""]
+    is_time_or_place = cells.str.contains(r"\d") & ~cells.str.fullmatch(r"\d+([.,]\d*)?")
+    if len(cells) and is_time_or_place.all():
+        header = table.header("pickup")
+        table.note(f"the column {header} holds no yes or no, so it is not used, and no parcel is a pickup")
+        return np.zeros(len(table), bool)
+    return table.yes_or_no("pickup") == 1

@@ -1,16 +1,32 @@
 """The defaults that depend on a scenario's format, or that follow its other keys."""
 
+from contextlib import suppress
 from typing import Any
 
-from lastmile.study.scenario.factors import ELECTRIC_VAN_CO2, VEHICLES
-from lastmile.study.scenario.sections import FirstLeg, Fleet, LastLeg, RunningCosts, Transit
+from lastmile.study.scenario.factors import ELECTRIC_VAN_CO2, ELECTRIC_VAN_RANGE_KM, VEHICLES
+from lastmile.study.scenario.sections import ElectricVans, FirstLeg, Fleet, LastLeg, Transit
 from lastmile.study.scenario.values import Keys, shown
+from planner_io.durations import to_seconds
 from planner_io.errors import InputError
 
 FORMAT_VERSION = 3
 
 OLDER_DEFAULTS: dict[int, dict[str, Any]] = {
-    2: {},
+    2: {
+        "depots.parcel_time": "0s",
+        "transit.container_dwell": "0s",
+        "transit.max_dwell": None,
+        "electric_vans.range_km": None,
+        "van.stop_time": "2min",
+        "bike.stop_time": "2min",
+        "walk.stop_time": "2min",
+        "vehicle.parcel_time": "0s",
+        "vehicle.loading_parcel_time": "0s",
+        "vehicle.shift": None,
+        "vehicle.min_paid": "0min",
+        "vehicle.break_after": None,
+        "vehicle.range_km": None,
+    },
     1: {
         "demand.doors": "scattered",
         "demand.spread_m": 150,
@@ -27,9 +43,10 @@ OLDER_DEFAULTS: dict[int, dict[str, Any]] = {
 """Where the defaults of each older format differ from those of the next.
 
 The newest format's are in `sections` and `factors.VEHICLES`. A key here begins with the name of a section,
-or with a mode, for all vehicles of that mode.
+with a mode for all vehicles of that mode, or with "vehicle" for those of every mode.
 """
 
+_ELECTRIC = {"co2_g_per_km": ELECTRIC_VAN_CO2, "range_km": ELECTRIC_VAN_RANGE_KM}
 _USUAL_LEG_MODE = "bike"
 
 
@@ -40,20 +57,25 @@ def with_defaults(stated: dict[str, Any]) -> dict[str, Any]:
     """
     version = _format_version(stated)
     defaults = _older_defaults(version)
-    modes = {mode: factors | defaults.pop(mode, {}) for mode, factors in VEHICLES.items()}
+    every_mode = defaults.pop("vehicle", {})
+    modes = {mode: factors | every_mode | defaults.pop(mode, {}) for mode, factors in VEHICLES.items()}
 
     # Electric vans, and a leg by van or truck, follow what the scenario says of its vans or trucks.
-    modes["van"] |= _section(stated, "vans")
-    modes["truck"] |= _section(stated, "trucks")
+    modes["van"] = _fleet(modes["van"], _section(stated, "vans"))
+    modes["truck"] = _fleet(modes["truck"], _section(stated, "trucks"))
+    couriers = _fleet(modes[_leg_mode(stated, "last_leg")], _section(stated, "last_leg"))
     vehicles = {
         "vans": _taken_by(Fleet, modes["van"]),
         "trucks": _taken_by(Fleet, modes["truck"]),
-        "electric_vans": _taken_by(RunningCosts, modes["van"]) | {"co2_g_per_km": ELECTRIC_VAN_CO2},
+        "electric_vans": _taken_by(ElectricVans, modes["van"]) | _ELECTRIC,
         "first_leg": _taken_by(FirstLeg, modes[_leg_mode(stated, "first_leg")]),
-        "last_leg": _taken_by(LastLeg, modes[_leg_mode(stated, "last_leg")]),
+        "last_leg": _taken_by(LastLeg, couriers),
     }
     for name, factors in vehicles.items():
         defaults[name] = factors | defaults.get(name, {})
+    ranges = [defaults[name]["range_km"] for name in ("vans", "electric_vans")]
+    limited = [range_km for range_km in ranges if isinstance(range_km, int | float)]
+    defaults["electric_vans"]["range_km"] = min(limited, default=None)
     if version == 1:
         defaults["transit"]["cost_per_container_move"] = _half_a_handling(stated)
     if "demand" not in stated:
@@ -93,6 +115,21 @@ def _older_defaults(version: int) -> dict[str, dict[str, Any]]:
 def _section(stated: dict[str, Any], name: str) -> dict[str, Any]:
     section = stated.get(name)
     return section if isinstance(section, dict) else {}
+
+
+def _fleet(defaults: dict[str, Any], stated: dict[str, Any]) -> dict[str, Any]:
+    """A fleet's keys, among which no default undoes a stated one.
+
+    The default shift is no shorter than a stated tour, and the default least pay no longer than the shift.
+    """
+    fleet = defaults | stated
+    with suppress(InputError):  # a limit that is not set, or a wrong value, which the check will name
+        shift_s = to_seconds(fleet["shift"], "")
+        if "shift" not in stated and shift_s < to_seconds(stated.get("max_tour", 0), ""):
+            fleet["shift"] = stated["max_tour"]
+        elif "min_paid" not in stated and shift_s < to_seconds(fleet["min_paid"], ""):
+            fleet["min_paid"] = fleet["shift"]
+    return fleet
 
 
 def _leg_mode(stated: dict[str, Any], leg: str) -> str:

@@ -8,12 +8,23 @@ ELECTRIC_VAN_CO2 = 69.76
 TRUCK_CO2 = 495.48
 CAR_CO2 = 162.72
 
+ELECTRIC_VAN_RANGE_KM = 200
+
+_AT_A_DOOR = {"stop_time": "29s", "parcel_time": "51s"}
+"""A van's times. The evidence on couriers points both ways, so they get the same."""
+
+_WORKING_DAY = {"shift": "10h", "break_after": "6h", "min_paid": "3h"}
+"""Assumed. The first two are in the spirit of Germany's law on working time."""
+
 VEHICLES: dict[str, dict[str, Any]] = {
     "van": {
         "capacity": 150,
         "speed_kmh": 22,
         "loading_time": "30min",
-        "stop_time": "2min",
+        "loading_parcel_time": "5s",
+        **_AT_A_DOOR,
+        **_WORKING_DAY,
+        "range_km": None,
         "cost_per_km": 0.3,
         "cost_per_hour": 30,
         "co2_g_per_km": VAN_CO2,
@@ -23,7 +34,12 @@ VEHICLES: dict[str, dict[str, Any]] = {
         "capacity": 1200,
         "speed_kmh": 22,
         "loading_time": "30min",
+        "loading_parcel_time": "1s",
         "stop_time": "10min",
+        "parcel_time": "1s",
+        **_WORKING_DAY,
+        "min_paid": "0min",  # a truck that has fed the depots goes on to other haulage
+        "range_km": None,
         "cost_per_km": 0.6,
         "cost_per_hour": 36,
         "co2_g_per_km": TRUCK_CO2,
@@ -33,7 +49,10 @@ VEHICLES: dict[str, dict[str, Any]] = {
         "capacity": 40,
         "speed_kmh": 14,
         "loading_time": "8min",
-        "stop_time": "2min",
+        "loading_parcel_time": "5s",
+        **_AT_A_DOOR,
+        **_WORKING_DAY,
+        "range_km": 60,
         "cost_per_km": 0.05,
         "cost_per_hour": 26,
         "co2_g_per_km": 5,
@@ -43,7 +62,10 @@ VEHICLES: dict[str, dict[str, Any]] = {
         "capacity": 20,
         "speed_kmh": 4.5,
         "loading_time": "4min",
-        "stop_time": "2min",
+        "loading_parcel_time": "5s",
+        **_AT_A_DOOR,
+        **_WORKING_DAY,
+        "range_km": None,
         "cost_per_km": 0,
         "cost_per_hour": 24,
         "co2_g_per_km": 0,
@@ -59,10 +81,17 @@ _PUBLISHED_CO2 = {
     TRUCK_CO2: f"{_DESNZ}, rigid truck of 3.5 to 7.5 t, average load (27_304_3112_4_1)",
     CAR_CO2: f"{_DESNZ}, average petrol car (25_301_3070_4_1)",
 }
+_AMAZON = (
+    "Fitted to the planned times of 4,814 stops in Amazon's 2021 routing challenge "
+    "(Merchán et al., Transportation Science 58(1), 2024)"
+)
 
 
 def source_of(key: str, value: Any) -> str:
     """Where the value of a dotted key comes from, if the scenario names no source for it."""
     if key.endswith("co2_g_per_km"):
         return _PUBLISHED_CO2.get(value, "assumed")
+    section, _, name = key.partition(".")
+    if section == "vans" and (name, value) in _AT_A_DOOR.items():
+        return _AMAZON
     return "assumed"

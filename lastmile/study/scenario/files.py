@@ -1,7 +1,6 @@
 """A scenario's TOML file, and the tables that are written beside it."""
 
 import io
-import tempfile
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -17,12 +16,13 @@ from lastmile.study.scenario.in_memory import fingerprint
 from lastmile.study.scenario.values import shown
 from planner_io.cells.values import as_text
 from planner_io.errors import InputError
+from planner_io.folders import write_whole
 from planner_io.formats.named_frames import NamedFrame
 from planner_io.formats.raw import from_frame
 
 _IN_PLACE_OF = {
     Timetable: "the path of its GTFS feed",
-    RoadNetwork: "the path of a street file, such as osmnx.save_graphml writes",
+    RoadNetwork: "the path of a street file, such as osmnx.save_graphml writes, or with the key place",
     DelayModel: "the path of the observed times that it was learnt from",
 }
 """The objects that have no file of their own kind, and what to give in their place."""
@@ -59,6 +59,8 @@ def write_toml(stated: dict[str, Any], path: Path) -> None:
             beside = path.with_name(f"{path.stem}.{key}.{fingerprint(value)[:8]}.parquet")
             contents[beside] = _as_parquet(value)
             return beside.name
+        if isinstance(value, RoadNetwork) and value.source.path and value.source.path.exists():
+            value = value.source.path
         if isinstance(value, Path):
             return _from_folder(value, path.parent)
         if value is None:
@@ -71,12 +73,8 @@ def write_toml(stated: dict[str, Any], path: Path) -> None:
     text = tomli_w.dumps(in_toml(stated, ""))
     contents[path] = text.encode()
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".saving-", dir=path.parent) as scratch:
-            for target, data in contents.items():
-                Path(scratch, target.name).write_bytes(data)
-            for target in contents:
-                Path(scratch, target.name).replace(target)
+        for target, data in contents.items():
+            write_whole(target, data)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; free it, or name another file") from error
 

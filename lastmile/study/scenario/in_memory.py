@@ -107,7 +107,10 @@ def fingerprint(source: InMemory) -> str:
         if isinstance(source, NamedFrame):
             contents = source.frame
         elif isinstance(source, RoadNetwork):
-            contents = source.source.street_map
+            # Its buildings are read from its file when they are needed.
+            path = source.source.path
+            file_digest = hashlib.sha256(path.read_bytes()).hexdigest() if path and path.is_file() else None
+            contents = (source.source.street_map, file_digest)
         digest = hashlib.sha256()
         for chunk in _as_bytes(contents):
             digest.update(len(chunk).to_bytes(8))

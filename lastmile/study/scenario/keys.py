@@ -21,7 +21,7 @@ ALIASES = {
 }
 """Short names for the keys that are most often changed or swept."""
 
-_OPEN_TABLES = ("tables.columns", "sources")
+_OPEN_TABLES = ("tables.columns", "goods.vehicles", "sources")
 """The keys that hold a table in which the user chooses the names."""
 
 _MOST_FAULTS = 5

@@ -28,7 +28,7 @@ _FLAG_KEYS = {
 }
 """The key for each command-line flag that has another name than its key."""
 
-_TIME_ENDINGS = ("_time", "horizon", "slack", "max_tour", "max_wait")
+_TIME_ENDINGS = ("_time", "horizon", "slack", "max_tour", "max_wait", "shift", "_paid", "_after", "_dwell")
 """How the keys end that hold a length of time, for which a bare number counts minutes."""
 
 
@@ -67,7 +67,7 @@ def assumptions(scenario: Scenario) -> list[dict[str, Any]]:
     rows = []
     for key, field in KEYS.items():
         section, _, name = key.partition(".")
-        if not field.title or (section == "ride_share" and not scenario.rides):
+        if not field.title or not _applies(key, scenario):
             continue
         value = getattr(getattr(scenario, section), name)
         owner = Scenario.model_fields[section].title
@@ -84,3 +84,9 @@ def assumptions(scenario: Scenario) -> list[dict[str, Any]]:
             }
         )
     return rows
+
+
+def _applies(key: str, scenario: Scenario) -> bool:
+    if key in ("demand.pickup_share", "demand.bulky_share"):
+        return not scenario.demand.parcels
+    return bool(scenario.rides) or not key.startswith("ride_share.")

@@ -15,9 +15,11 @@ from lastmile.study.scenario.sections import (
     MOST_PARCELS,
     Demand,
     Depots,
+    ElectricVans,
     FeedLimits,
     FirstLeg,
     Fleet,
+    Goods,
     LastLeg,
     Lockers,
     Objective,
@@ -112,10 +114,11 @@ class Scenario(Keys):
     transit: Transit = Transit()
     ride_share: RideShare = RideShare()
     vans: Fleet = Field(title="Van")
-    electric_vans: RunningCosts = Field(title="Electric van")
+    electric_vans: ElectricVans = Field(title="Electric van")
     trucks: Fleet = Field(title="Truck")
     first_leg: FirstLeg = Field(title="First leg")
     last_leg: LastLeg = Field(title="Courier")
+    goods: Goods = Goods()
     tours: Tours = Tours()
     tables: Tables = Tables()
     limits: FeedLimits = FeedLimits()
@@ -218,6 +221,15 @@ class Scenario(Keys):
             raise ValueError(
                 "nothing says where the doors are; add roads, demand.population or demand.parcels"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_goods(self) -> Self:
+        to_the_door = list(dict.fromkeys(("van", self.last_leg.mode)))
+        for goods in self.goods.vehicles:
+            if not any(self.goods.may_carry(mode, goods) for mode in to_the_door):
+                remedy = f"add {' or '.join(to_the_door)}, or change last_leg.mode"
+                raise ValueError(f"goods.vehicles.{goods} lists no vehicle that goes to a door; {remedy}")
         return self
 
     @model_validator(mode="after")

@@ -1,8 +1,9 @@
 """The sections of a scenario: each key with its check and its default in the newest format."""
 
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gtfs_import import Limits, RideSettings
 from lastmile.routing.model.rules import MAX_TRANSFER_ARCS
@@ -20,20 +21,54 @@ from lastmile.study.scenario.values import (
     Speed,
     Table,
     Time,
+    as_list,
     assumed,
     shown,
 )
+from planner_io.durations import to_seconds
+from planner_io.headers import key as header_key
 
 MOST_PARCELS = 200_000
 """The most parcels that a day of a study may have."""
 
+CARRIERS = ("van", "truck", "bike", "walk", "transit")
+"""What may carry a class of goods. Transit includes shared rides."""
+
 _ONLY_FOR_DRAWING = ("count", "weight", "parcels_per_resident_year", "residents", "area")
+_SHARES_OF_DRAWN = {"pickup_share": "pickup", "bulky_share": "bulky"}
+"""The shares of generated parcels, and the column that a table of parcels has in place of each."""
 
 
 def _transfers(value: Any) -> Any:
     if value not in (None, "any") and (type(value) is not int or value < 0):
         raise ValueError(f'is {shown(value)}; give a whole number of 0 or more, or "any"')
     return value
+
+
+def _groups(value: Any) -> Any:
+    """A plain list of classes is one group."""
+    groups = as_list(value)
+    if groups and all(isinstance(name, str) for name in groups):
+        groups = [groups]
+    for group in groups:
+        if not isinstance(group, list) or len(set(map(str, group))) < 2:
+            raise ValueError(
+                f'has {shown(group)}; list two or more classes in each group, as in [["food", "solvents"]]'
+            )
+    return groups
+
+
+def _carriers(value: Any) -> list[str]:
+    names = as_list(value)
+    choices = ", ".join(CARRIERS)
+    if not names:
+        raise ValueError(f"is empty, so no vehicle may carry that class; list some of {choices}")
+    for name in names:
+        if name not in (*CARRIERS, "courier"):
+            raise ValueError(f"names {shown(name)}, which is no vehicle; list some of {choices}")
+    if "courier" in names:
+        names = [*names, "bike", "walk"]
+    return [name for name in CARRIERS if name in names]
 
 
 class Demand(Keys):
@@ -51,6 +86,8 @@ class Demand(Keys):
     ready: Annotated[list[Clock], Listed, Field(min_length=1)] = Field(default=["09:00"])
     deadline: Clock | None = None
     horizon: Time = assumed("8h", "Longest time from ready to the door")
+    pickup_share: Share = assumed(0, "Generated parcels: share that is collected at the door")
+    bulky_share: Share = assumed(0, "Generated parcels: share that is too bulky for bikes and lockers")
     days_a_year: Annotated[Positive, Field(le=366)] = assumed(300, "Days of delivery", "a year")
 
     @model_validator(mode="after")
@@ -70,6 +107,9 @@ class Demand(Keys):
             )
         if idle := [key for key in _ONLY_FOR_DRAWING if getattr(self, key)]:
             raise ValueError(f"has a table of parcels, so these do not apply: {', '.join(idle)}; remove them")
+        for key, column in _SHARES_OF_DRAWN.items():
+            if getattr(self, key):
+                raise ValueError(f"has a table of parcels, so {key} does not apply; add a column {column}")
 
     def _check_drawn(self) -> None:
         if (self.count is None) == (self.parcels_per_resident_year is None):
@@ -107,7 +147,8 @@ class Depots(Keys):
     candidates: Table | None = None
     existing: Table | None = None
     radius_m: Positive = assumed(3000, "Depot: farthest door", "m")
-    handling_time: Time = assumed("10min", "Depot: time to take a parcel in")
+    handling_time: Time = assumed("10min", "Depot: time to take a load in")
+    parcel_time: Time = assumed("2s", "Depot: further time for each parcel of a load")
     slack: Time = assumed("0min", "Depot: time that a parcel must have to spare")
     cost_per_day: Amount = assumed(20, "Depot: cost", "¤ a day")
     rounds: Count = 3
@@ -148,6 +189,8 @@ class Transit(Keys):
     co2_g_per_parcel_km: Amount = assumed(0.1, "Transit: CO₂ of the added weight", "g a parcel-km")
     container_size: Amount = assumed(20, "Transit: size of a container", "parcels")
     cost_per_container_move: Amount = assumed(1, "Transit: putting a container on or off", "¤")
+    container_dwell: Time = assumed("20s", "Transit: time to put a container on or off in mid-route")
+    max_dwell: Time | None = assumed("1min", "Transit: longest time for that at a stop")
     cost_per_run: Amount = assumed(0, "Transit: each run that carries parcels", "¤")
 
 
@@ -175,6 +218,12 @@ class RunningCosts(Keys):
     co2_g_per_km: Amount = assumed(..., "CO₂", "g a km")
 
 
+class ElectricVans(RunningCosts):
+    """What electric vans have of their own. In all else they are the scenario's vans."""
+
+    range_km: Positive | None = assumed(..., "range", "km a tour")
+
+
 class Vehicle(RunningCosts):
     """A vehicle that carries parcels. Its defaults depend on its mode: see `factors.VEHICLES`."""
 
@@ -196,14 +245,75 @@ class FirstLeg(Vehicle):
 class Fleet(Vehicle):
     """Vehicles that make tours."""
 
-    stop_time: Time = assumed("2min", "time at each stop")
+    loading_parcel_time: Time = assumed(..., "further loading for each parcel")
+    stop_time: Time = assumed(..., "time at each stop")
+    parcel_time: Time = assumed(..., "further time for each parcel at a stop")
     max_tour: Time = assumed("8h", "longest tour")
+    range_km: Positive | None = assumed(..., "range", "km a tour")
+    shift: Time | None = assumed(..., "longest working day")
+    min_paid: Time = assumed(..., "least time paid for a day")
+    break_after: Time | None = assumed(..., "longest work without a break")
+    break_time: Time = assumed("30min", "length of a break")
+
+    @field_validator("shift", "break_after")
+    @classmethod
+    def _not_zero(cls, value: Any) -> Any:
+        if value is not None and not to_seconds(value, ""):
+            raise ValueError('is 0; give a length of time such as 6h, or "" for no limit')
+        return value
+
+    @model_validator(mode="after")
+    def _check_shift(self) -> Self:
+        # A parcel may state a shorter time of its own, so `parcel_time` is no part of the shortest tour.
+        shortest_s = sum(map(self.seconds, ("loading_time", "loading_parcel_time", "stop_time")))
+        if self.seconds("shift") < shortest_s:
+            raise ValueError(
+                f"has a shift of {self.seconds('shift') / 60:g} min, which is shorter than any tour: loading "
+                f'and one stop take {shortest_s / 60:.3g} min; give a longer shift, with its unit, as in "8h"'
+            )
+        return self
 
 
 class LastLeg(Fleet):
     """The couriers, who go from a depot or a warehouse to the doors."""
 
     mode: Literal["bike", "walk", "van"] = assumed("bike", "mode")
+
+
+class Goods(Keys):
+    """The rules for classes of goods, which parcels name in their column `goods`.
+
+    Attributes:
+        apart: groups of classes, of which no two share a tour, a container or a transit vehicle.
+        vehicles: for some classes, all that may carry them, out of `CARRIERS`.
+    """
+
+    apart: Annotated[list[list[str]], BeforeValidator(_groups)] = Field(default=[])
+    vehicles: dict[str, Annotated[list[str], BeforeValidator(_carriers)]] = Field(default={})
+
+    @property
+    def classes(self) -> list[str]:
+        """Each class that a rule names, once."""
+        return list(dict.fromkeys([*chain.from_iterable(self.apart), *self.vehicles]))
+
+    def may_carry(self, mode: str, goods: str) -> bool:
+        """Whether one of `CARRIERS` may carry a class."""
+        return mode in self.vehicles.get(goods, CARRIERS)
+
+    def may_share(self, goods: str, other: str) -> bool:
+        """Whether two classes may travel together."""
+        return goods == other or not any(goods in group and other in group for group in self.apart)
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        spellings: dict[str, str] = {}
+        for name in self.classes:
+            if not header_key(name):
+                raise ValueError(f"names the class {shown(name)}; give it a name of letters or digits")
+            first = spellings.setdefault(header_key(name), name)
+            if first != name:
+                raise ValueError(f"spells one class as {shown(first)} and as {shown(name)}; choose one")
+        return self
 
 
 class Tours(Keys):

@@ -6,7 +6,8 @@ import pickle
 import signal
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
@@ -14,9 +15,12 @@ from typing import Any
 
 from lastmile import __version__
 from lastmile.delays.observations.stop_visits import tides_file
+from lastmile.roads import RoadNetwork
+from lastmile.roads.surroundings import buildings_of
 from lastmile.study.run import study_of
 from lastmile.study.scenario.in_memory import Source, fingerprint, source_name
 from lastmile.study.scenario.schema import KEYS, Scenario
+from lastmile.study.scenario.streets import read_streets
 from planner_io.errors import InputError
 
 Record = dict[str, Any]
@@ -80,11 +84,18 @@ class Packer:
 
     def __init__(self) -> None:
         self._packed: dict[Source, Packed] = {}
+        self._scenarios: dict[str, Scenario] = {}
 
-    @property
-    def inputs(self) -> dict[str, Packed]:
-        """All that was packed so far, by digest."""
-        return {packed.digest: packed for packed in self._packed.values()}
+    def inputs_of(self, jobs: Iterable[Job]) -> dict[str, Packed]:
+        """The inputs of some jobs, by digest. Streets are read here, once, and not by each worker."""
+        inputs = {packed.digest: packed for packed in self._packed.values()}
+        for job in jobs:
+            scenario = self._scenarios[job.id]
+            if scenario.roads:
+                digest = self._packed[scenario.roads].digest
+                with suppress(InputError):  # the worker will meet the same fault, and its row will tell
+                    inputs[digest] = _with_streets_read(inputs[digest], scenario)
+        return inputs
 
     def job(self, scenario: Scenario) -> Job:
         """The job for a scenario, whose inputs are packed on the way."""
@@ -94,7 +105,19 @@ class Packer:
                 self._packed[source] = _pack(source, is_observed_times=source == scenario.delays)
         references = {source: _Reference(self._packed[source].digest) for source in sources}
         keys = _swapped(scenario.stated(), references)
-        return Job(_job_id(scenario, references), keys, sorted({each.digest for each in references.values()}))
+        digests = sorted({reference.digest for reference in references.values()})
+        job = Job(_job_id(scenario, references), keys, digests)
+        self._scenarios[job.id] = scenario
+        return job
+
+
+def _with_streets_read(packed: Packed, scenario: Scenario) -> Packed:
+    """A network in place of a street file, with its buildings if the scenario draws doors in them."""
+    roads = packed.source if isinstance(packed.source, RoadNetwork) else read_streets(scenario)
+    assert roads is not None
+    if not scenario.demand.parcels and scenario.demand.doors not in ("streets", "scattered"):
+        buildings_of(roads)
+    return Packed(packed.digest, roads, {})
 
 
 def _job_id(scenario: Scenario, references: Mapping[Source, _Reference]) -> str:

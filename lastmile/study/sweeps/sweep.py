@@ -25,7 +25,7 @@ from lastmile.study.sweeps.table import is_whole, sweep_table
 from lastmile.study.sweeps.workers import on_cluster, on_processes
 from planner_io.arguments import checked
 from planner_io.errors import InputError
-from planner_io.folders import check_writable, staged
+from planner_io.folders import check_folder, write_whole
 
 FORMAT_VERSION = 1
 MOST_SCENARIOS = 10_000
@@ -70,7 +70,7 @@ def run_sweep(
     if workers is not None and (workers < 1 or scheduler):
         raise InputError(f"--workers is {workers}; give 1 or more local processes, or else --scheduler")
     if resume_in is not None:
-        check_writable(resume_in)
+        check_folder(resume_in)
     combinations = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
     scenarios = [load_scenario(scenario, changes) for changes in combinations]
     packer = Packer()
@@ -81,16 +81,16 @@ def run_sweep(
     if left := list({job.id: job for job in jobs if job.id not in by_id}.values()):
         say = progress or (lambda _: None)
         say(f"running {len(left)} of {len(jobs)} scenarios")
+        inputs = packer.inputs_of(left)
         if scheduler:
-            running = on_cluster(left, packer.inputs, scheduler, say)
+            running = on_cluster(left, inputs, scheduler, say)
         else:
-            running = on_processes(left, packer.inputs, workers or _usual_workers())
+            running = on_processes(left, inputs, workers or _usual_workers())
         with closing(running):
             for ended, (job, record) in enumerate(running, 1):
                 by_id[job.id] = record
                 if resume_in is not None and "error" not in record:
-                    with staged(resume_in) as scratch:
-                        (scratch / f"{job.id}.json").write_text(json.dumps(record), encoding="utf-8")
+                    _keep(resume_in, job, record)
                 say(f"{ended} of {len(left)} scenarios have ended")
 
     records = [by_id[job.id] for job in jobs]
@@ -140,6 +140,13 @@ def _label(value: Any) -> Any:
 def _usual_workers() -> int:
     """A study keeps about two cores busy by itself."""
     return min(max(cores() // 2, 1), _MOST_WORKERS)
+
+
+def _keep(folder: str | os.PathLike[str], job: Job, record: Record) -> None:
+    try:
+        write_whole(Path(folder, f"{job.id}.json"), json.dumps(record).encode())
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}; free some space") from error
 
 
 def _stored(folder: str | os.PathLike[str] | None, job: Job) -> Record | None:
