@@ -14,6 +14,7 @@ from numba.core import config, serialize, sigutils
 from numba.core.caching import CompileResultCacheImpl, NullCache
 
 from lastmile.annealing.fingerprint import fingerprint
+from planner_io.errors import InputError
 from planner_io.folders import write_whole
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -75,7 +76,7 @@ class _KernelCache(NullCache):
         if not self._format.check_cachable(cres):
             return
         content = serialize.dumps(self._format.reduce(cres))
-        with suppress(OSError):
+        with suppress(InputError, OSError):
             write_whole(self._path(sig, cres.codegen), hashlib.sha256(content).digest() + content)
             if not self._is_shared:
                 self._remove_outdated()

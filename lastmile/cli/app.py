@@ -16,6 +16,7 @@ from lastmile.cli.replay import replay
 from lastmile.cli.route import route
 from lastmile.cli.site import site
 from lastmile.cli.sweep import sweep
+from lastmile.cli.terminal import spell_out_missing_letters
 from planner_io.errors import InputError
 
 app = typer.Typer(
@@ -50,8 +51,13 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit."""
+    spell_out_missing_letters()
     try:
         app(arguments, prog_name="lastmile")
     except InputError as error:
         typer.echo(f"error: {error}", err=True)
+        sys.exit(2)
+    except OSError as error:
+        # A closed folder or a full disk can stop any step, and is no fault of the program.
+        typer.echo(f"error: {error}; check the path, your rights to it, and the free space", err=True)
         sys.exit(2)

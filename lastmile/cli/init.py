@@ -1,12 +1,12 @@
 """`lastmile init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lastmile.cli.flags import flag
+from lastmile.cli.terminal import shell_word
 from planner_io.errors import InputError
 from planner_io.folders import write_whole
 
@@ -37,11 +37,8 @@ def init(
     else:
         text, chosen = template(), []
     text = with_own_name(text, path.name)
-    try:
-        write_whole(path, text.encode())
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; name a file in another folder") from error
-    command = f"lastmile plan {shlex.quote(str(path))}"
+    write_whole(path, text.encode())
+    command = f"lastmile plan {shell_word(str(path))}"
     first = (
         f"Look it over with: {command} --dry-run\nThen run it with:"
         if chosen

@@ -113,5 +113,4 @@ def _describe(summary: dict[str, Any]) -> str:
     lines = [f"{label:<26}" + "".join(f"{heading:>11}" for heading in headings.values())]
     for name, figures in summary["options"].items():
         lines.append(f"{name:<26}" + "".join(f"{figures[key]:>11,.0f}" for key in headings))
-    # A console with a legacy code page has no subscripts.
-    return "\n".join([*lines, summary["verdict"].replace("₂", "2")])
+    return "\n".join([*lines, summary["verdict"]])

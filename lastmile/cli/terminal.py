@@ -1,13 +1,41 @@
 """What every command shows on the terminal."""
 
+import codecs
+import io
 import math
+import shlex
+import subprocess
+import sys
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import typer
 
 from planner_io.errors import Note
+
+_SPELLED_OUT = "lastmile.spelled_out"
+
+
+def spell_out_missing_letters() -> None:
+    """Let all text be printed in a legacy code page, which Windows gives to output that is redirected."""
+    codecs.register_error(_SPELLED_OUT, _spelled_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_SPELLED_OUT)
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    """A plain form where Unicode has one, as in CO2. Otherwise an escape, so that names stay distinct."""
+    assert isinstance(error, UnicodeEncodeError)
+    plain = unicodedata.normalize("NFKC", error.object[error.start : error.end])
+    return plain.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def shell_word(text: str) -> str:
+    """Quote text for a command that the user is to type. The prompt of Windows knows no single quotes."""
+    return subprocess.list2cmdline([text]) if sys.platform == "win32" else shlex.quote(text)
 
 
 @contextmanager

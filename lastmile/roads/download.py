@@ -23,10 +23,19 @@ import shapely
 
 import lastmile
 from lastmile.roads.osm import Extract, read_json
-from planner_io.errors import Note
+from planner_io.errors import InputError, Note
+from planner_io.folders import write_whole
+from planner_io.locks import locked
 from planner_io.size_limits import PLACE_KM2, ROAD_BYTES_HELD
 
-STREETS = ('way["highway"]', 'way["route"~"^(ferry|shuttle_train)$"]')
+STREETS = (
+    'way["highway"]',
+    'way["route"~"^(ferry|shuttle_train)$"]',
+    # Walkers reach ferries over piers and platforms.
+    'way["man_made"="pier"]',
+    'way["railway"="platform"]',
+    'way["public_transport"="platform"]',
+)
 _TRIES = 3
 _BUSY = (429, 502, 503, 504)
 _PAUSE_S, _LONGEST_PAUSE_S = 30, 120
@@ -64,18 +73,27 @@ def _cache_folder() -> Path:
 def _cached(question: list[str], ask: Callable[[], dict[str, Any]]) -> tuple[dict[str, Any], bool]:
     """The answer, and whether it is now in the cache. A failure is never kept."""
     path = _cache_folder() / f"{hashlib.sha256(json.dumps(question).encode()).hexdigest()[:32]}.json.gz"
-    with contextlib.suppress(OSError, EOFError, ValueError, zlib.error):
-        return json.loads(gzip.decompress(path.read_bytes())), True
-    answer, part = ask(), path.with_suffix(f".{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        part.write_bytes(gzip.compress(json.dumps(answer).encode(), 1))
-        part.replace(path)
-    except OSError:
+    if (answer := _kept(path)) is not None:
+        return answer, True
+    with contextlib.ExitStack() as turn:
+        # Runs on one machine ask one at a time. Without a cache folder they have nowhere to agree on that.
         with contextlib.suppress(OSError):
-            part.unlink()
-        return answer, False
+            turn.enter_context(locked(path.with_name("asking.lock"), "waiting for another run's download"))
+        if (answer := _kept(path)) is not None:
+            return answer, True
+        answer = ask()
+        try:
+            write_whole(path, gzip.compress(json.dumps(answer).encode(), 1))
+        except InputError:
+            return answer, False
     return answer, True
+
+
+def _kept(path: Path) -> dict[str, Any] | None:
+    try:
+        return json.loads(gzip.decompress(path.read_bytes()))
+    except (OSError, EOFError, ValueError, zlib.error):
+        return None
 
 
 def _find(server: str, name: str) -> dict[str, Any]:

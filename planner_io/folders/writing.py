@@ -89,14 +89,21 @@ def staged(folder: str | os.PathLike[str], kind: str | None = None, *, keep: boo
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Write one file, with its folder if need be, so that no reader ever finds a part of it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    """Write one file, with its folder if need be, so that no reader ever finds a part of it.
+
+    Raises:
+        InputError: it cannot be written.
+    """
     partial = path.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(content)
         partial.replace(path)
+    except OSError as error:
+        raise InputError(_cannot_write(path, error)) from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 @contextmanager
@@ -123,9 +130,9 @@ def _held(target: Path) -> Iterator[None]:
 
 def _cannot_write(target: Path, error: OSError) -> str:
     if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
-        remedy = "it is read-only, closed to you or in use, so name another folder with --out"
+        remedy = "it is read-only, closed to you or in use, so name another folder"
     else:
-        remedy = "free some space there, or name another folder with --out"
+        remedy = "free some space there, or name another folder"
     return f"cannot write to {target}: {error.strerror or error}; {remedy}"
 
 

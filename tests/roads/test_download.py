@@ -1,19 +1,27 @@
 """`--place`, through the command, against a stand-in for Nominatim and Overpass on the loopback address."""
 
 import json
+import pickle
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
 import pytest
 
+import lastmile
 from lastmile.roads import download
+from lastmile.roads.osm import Extract
+from lastmile.study.sweeps import sweep
+from lastmile.study.sweeps.shipping import run_job
+from tests.feeds import write_feed
 from tests.roads.block import elements
 
 RING = [[9.99, 49.99], [10.02, 49.99], [10.02, 50.02], [9.99, 50.02], [9.99, 49.99]]
 TOWN = {"geojson": {"type": "Polygon", "coordinates": [RING]}, "display_name": "Town, Franconia"}
 PUB = {"geojson": {"type": "Point", "coordinates": [10, 50]}, "display_name": "The Town Arms"}
 STREETS = {"elements": elements("highway=road", "barrier=bollard")}
+STOPS = "stop_id,stop_name,stop_lat,stop_lon\nA,A,50,10\nB,B,50.009,10"
 
 
 class MapServer(BaseHTTPRequestHandler):
@@ -99,3 +107,33 @@ def test_a_failure_is_an_error_and_is_not_kept(server, method, reply, tries, wor
     assert [asked for asked, _ in server.asked].count(method) == tries
     server.replies[method] = good
     assert server.site().status == 0
+
+
+def test_runs_that_start_together_download_once(server):
+    with ThreadPoolExecutor(3) as runs:
+        assert all(runs.map(lambda _: download.download("Town", Extract()), range(3)))
+    assert [method for method, _ in server.asked] == ["GET", "POST"]
+
+
+def test_a_cache_that_cannot_be_written_is_only_a_note(server, tmp_path):
+    (tmp_path / "cache").write_text("a file")
+    assert "could not be kept" in str(download.download("Town", Extract())[-1])
+
+
+def test_a_sweep_downloads_once_for_workers_that_share_no_disk(server, tmp_path, monkeypatch):
+    write_feed(tmp_path / "feed.zip", {"T1": "A 09:30, B 09:35"}, stops=STOPS)
+    scenario = lastmile.Scenario(
+        place="Town", feeds=tmp_path / "feed.zip", warehouses=[{"lat": 50, "lon": 10}], demand={"count": 3}
+    )
+
+    def elsewhere(jobs, inputs, *_):
+        for job in jobs:
+            monkeypatch.setenv("LASTMILE_CACHE", str(tmp_path / job.id))
+            yield job, run_job(job, *pickle.loads(pickle.dumps([inputs[each] for each in job.inputs])))
+
+    monkeypatch.setattr(sweep, "on_processes", elsewhere)
+    found = lastmile.run_sweep(scenario, {"demand.count": [2, 3]})
+    assert found.table["status"].tolist() == ["ok", "ok"], found.table["error"][0]
+    assert "Town, Franconia" in str(found.summary["notes"])
+    # The place, its streets and its buildings.
+    assert [method for method, _ in server.asked] == ["GET", "POST", "POST"]

@@ -20,6 +20,7 @@ from lastmile.study.results.study import Sweep
 from lastmile.study.scenario.in_memory import InMemory, captured, fingerprint, source_name
 from lastmile.study.scenario.reading import assumptions, full_key, load_scenario
 from lastmile.study.scenario.schema import Scenario
+from lastmile.study.sweeps.places import with_places_downloaded
 from lastmile.study.sweeps.shipping import Job, Packer, Record
 from lastmile.study.sweeps.table import is_whole, sweep_table
 from lastmile.study.sweeps.workers import on_cluster, on_processes
@@ -73,13 +74,13 @@ def run_sweep(
         check_folder(resume_in)
     combinations = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
     scenarios = [load_scenario(scenario, changes) for changes in combinations]
+    say = progress or (lambda _: None)
     packer = Packer()
-    jobs = [packer.job(each) for each in scenarios]
+    jobs = [packer.job(each) for each in with_places_downloaded(scenarios, say)]
 
     by_id = {job.id: stored for job in jobs if (stored := _stored(resume_in, job))}
     resumed = sum(job.id in by_id for job in jobs)
     if left := list({job.id: job for job in jobs if job.id not in by_id}.values()):
-        say = progress or (lambda _: None)
         say(f"running {len(left)} of {len(jobs)} scenarios")
         inputs = packer.inputs_of(left)
         if scheduler:
@@ -90,7 +91,7 @@ def run_sweep(
             for ended, (job, record) in enumerate(running, 1):
                 by_id[job.id] = record
                 if resume_in is not None and "error" not in record:
-                    _keep(resume_in, job, record)
+                    write_whole(Path(resume_in, f"{job.id}.json"), json.dumps(record).encode())
                 say(f"{ended} of {len(left)} scenarios have ended")
 
     records = [by_id[job.id] for job in jobs]
@@ -140,13 +141,6 @@ def _label(value: Any) -> Any:
 def _usual_workers() -> int:
     """A study keeps about two cores busy by itself."""
     return min(max(cores() // 2, 1), _MOST_WORKERS)
-
-
-def _keep(folder: str | os.PathLike[str], job: Job, record: Record) -> None:
-    try:
-        write_whole(Path(folder, f"{job.id}.json"), json.dumps(record).encode())
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}; free some space") from error
 
 
 def _stored(folder: str | os.PathLike[str] | None, job: Job) -> Record | None:

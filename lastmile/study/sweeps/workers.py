@@ -5,11 +5,14 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Generator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from lastmile.annealing.monitor import Progress
+from lastmile.annealing.waiting import as_finished
 from lastmile.study.cluster import connected
 from lastmile.study.sweeps.shipping import Job, Packed, Record, run_job
 
@@ -20,21 +23,23 @@ _SERVE = "from lastmile.study.sweeps.shipping import serve; serve()"
 def on_processes(jobs: list[Job], inputs: Mapping[str, Packed], workers: int) -> Records:
     """Each job has a process of its own: in a pool, one that ran out of memory would end the others."""
     children: list[subprocess.Popen[bytes]] = []
-    starting, stopped = threading.Lock(), threading.Event()
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    starting = threading.Lock()
+    stopped = threading.Event()
+    # A child that is killed cannot remove its copy of the inputs, and on Windows every stop is a kill.
+    copies = tempfile.TemporaryDirectory(prefix="lastmile-", ignore_cleanup_errors=True)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": copies.name}
 
     def run(job: Job) -> Record:
         with starting:
             if stopped.is_set():
                 return {}
-            # In a session of its own it misses Ctrl-C, on which it would hand in a plan that was cut short.
             child = subprocess.Popen(
                 [sys.executable, "-P", "-c", _SERVE],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 env=environment,
-                start_new_session=True,
+                **_deaf_to_ctrl_c(),
             )
             children.append(child)
         out, err = child.communicate(pickle.dumps((job, [inputs[digest] for digest in job.inputs])))
@@ -45,17 +50,23 @@ def on_processes(jobs: list[Job], inputs: Mapping[str, Packed], workers: int) ->
         )
         return {"error": f"its process ended with status {child.returncode}: {cause}"}
 
-    with ThreadPoolExecutor(workers) as threads:
+    with copies, ThreadPoolExecutor(workers) as threads:
         try:
             running = {threads.submit(run, job): job for job in jobs}
-            for future in as_completed(running):
+            for future in as_finished(running):
                 yield running[future], future.result()
         finally:
             with starting:
                 stopped.set()
                 for child in children:
-                    # Unlike a kill, this lets it remove its copy of the inputs.
                     child.terminate()
+
+
+def _deaf_to_ctrl_c() -> dict[str, Any]:
+    """Arguments of `Popen` for a child that misses Ctrl-C, on which it would hand in a plan cut short."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def on_cluster(jobs: list[Job], inputs: Mapping[str, Packed], address: str, say: Progress) -> Records:
@@ -74,6 +85,10 @@ def on_cluster(jobs: list[Job], inputs: Mapping[str, Packed], address: str, say:
         for future in distributed.as_completed(running, loop=client.loop):
             try:
                 record = future.result()
+            except distributed.KilledWorker:
+                record = {
+                    "error": "each worker that ran it died; if memory ran out, raise their --memory-limit"
+                }
             except Exception as error:
                 record = {"error": f"the cluster could not run it: {type(error).__name__}: {error}"}
             yield running[future], record
