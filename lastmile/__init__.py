@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from lastmile.siting.relays import place_relays
     from lastmile.siting.sites import choose_sites
     from lastmile.study.checking.audit import check_plan
-    from lastmile.study.results.export.saved import export_option
+    from lastmile.study.results.loading import export_option, load_study
     from lastmile.study.results.option_plan import OptionPlan
     from lastmile.study.results.study import Study, Sweep
     from lastmile.study.run import run_study
@@ -65,6 +65,7 @@ __all__ = [
     "export_option",
     "learn_delays",
     "load_plan",
+    "load_study",
     "place_depots",
     "place_relays",
     "read_roads",

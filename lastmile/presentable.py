@@ -12,9 +12,12 @@ class Presentable:
 
     def explore(self) -> "folium.Map":
         """The result as a folium map, to which more layers can be added."""
+        return self._explore(None)
+
+    def _explore(self, view: str | None) -> "folium.Map":
         from lastmile import report
 
-        return report.explore(self)
+        return report.explore(self, view)
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write the result as one HTML file that opens with no network."""

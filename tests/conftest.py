@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+import lastmile
 from lastmile.cli import main
+from tests.study.checking.county import write_county
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
@@ -18,6 +20,19 @@ def shared():
         pytest.skip("LASTMILE_DATA is not set")
     folder = Path(os.environ["LASTMILE_DATA"]).resolve()
     return folder.parent if folder.name == "data" and not (folder / "data").exists() else folder
+
+
+@pytest.fixture(scope="session")
+def county(tmp_path_factory):
+    """A study whose best plan uses every chain. Tests share it, and so must not change it."""
+    return lastmile.run_study(write_county(tmp_path_factory.mktemp("county")))
+
+
+@pytest.fixture(scope="session")
+def county_folder(county, tmp_path_factory):
+    """The county's study as it is saved. A test that changes it takes a copy."""
+    county.save(folder := tmp_path_factory.mktemp("county") / "study")
+    return folder
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ def check(folder: Folder) -> None:
     """Audit a stored plan, or a whole study. Exit status 1 means that it has faults."""
     from lastmile.routing.checking import changed_inputs
     from lastmile.study.checking.audit import check_plan, holds_study
-    from lastmile.study.checking.files import read_summary
+    from lastmile.study.results.storage import read_summary
 
     kind = "study" if holds_study(folder) else "plan"
     if faults := check_plan(folder):
@@ -28,6 +28,7 @@ def check(folder: Folder) -> None:
             typer.echo("note: the plan comes from a study, whose other files are not here", err=True)
         typer.echo(f"{folder} holds a valid plan: its {summary['parcels']:,} parcels keep every rule.")
     else:
-        ways = f"all {len(summary['options'])} options" if "options" in summary else "both arms"
+        count = len(summary.get("options", ()))
+        ways = {0: "both arms", 1: "its one option", 2: "both options"}.get(count, f"all {count} options")
         parcels = summary["demand"]["parcels"]
         typer.echo(f"{folder} holds a valid study: its {parcels:,} parcels are accounted for in {ways}.")

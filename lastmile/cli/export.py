@@ -18,7 +18,7 @@ def export(
     ] = None,
 ) -> None:
     """Write an option of a study as a workbook for the operator, and a GeoPackage for QGIS."""
-    from lastmile.study.results.export.saved import export_option
+    from lastmile.study.results.loading import export_option
 
     workbook, layers = export_option(folder, option=option, out=out)
     typer.echo(f"Workbook: {workbook}\nLayers: {layers}")

@@ -49,13 +49,12 @@ def plan(
 def _loaded(scenario: Path, changes: dict[str, Any], out: Path | None) -> "Scenario":
     """The scenario, once it is known that a study of it can be written to `out`."""
     from lastmile.study.results.export.files import EXPORT_FILES
-    from lastmile.study.results.study import STUDY_FILES
+    from lastmile.study.results.study import study_files
     from lastmile.study.scenario.reading import input_files, load_scenario
 
     loaded = load_scenario(scenario, changes)
     if out is not None:
-        files = [name for name in STUDY_FILES if loaded.zones is not None or name != "closed_zones.geojson"]
-        check_out(out, "study", [*files, *EXPORT_FILES], [scenario, *input_files(loaded)])
+        check_out(out, "study", [*study_files(loaded), *EXPORT_FILES], [scenario, *input_files(loaded)])
     return loaded
 
 
@@ -109,7 +108,9 @@ def _describe(summary: dict[str, Any]) -> str:
     }
     if any(figures["unserved"] for figures in summary["options"].values()):
         headings["unserved"] = "unserved"
-    label = f"{demand['parcels']:,} {'generated ' * demand['generated']}parcels"
+    if not any(each["transit"] for each in summary["definitions"].values()):
+        del headings["by_transit"]
+    label = f"{demand['parcels']:,} {'generated parcels' if demand['generated'] else 'parcels'}"
     lines = [f"{label:<26}" + "".join(f"{heading:>11}" for heading in headings.values())]
     for name, figures in summary["options"].items():
         lines.append(f"{name:<26}" + "".join(f"{figures[key]:>11,.0f}" for key in headings))

@@ -65,7 +65,8 @@ def _describe(table: Any, varied: list[str]) -> str:
             f"{table[f'{option}_{figure}'][row]:,.0f}" if option else ""
             for row, option in table["recommended"].items()
         ]
-    shown["transit_adds"] = table["adds_share"].map("{:z.1%}".format, na_action="ignore")
+    if "adds_share" in table:
+        shown["transit_adds"] = table["adds_share"].map("{:z.1%}".format, na_action="ignore")
     return shown.to_string(index=False, na_rep="")
 
 

@@ -65,7 +65,8 @@ def outcome_figures(parcels: pd.DataFrame) -> dict[str, Any]:
 
 def _overflows(itineraries: Itineraries, outcome: Outcome) -> list[Note]:
     """A parcel that has missed its run can only wait, whatever room the stop has."""
-    problem, rides = itineraries.problem, itineraries.rides
+    problem = itineraries.problem
+    rides = itineraries.rides
     real = rides.assign(
         depart=outcome.times[0].round(), arrive=outcome.times[1].round(), changed=rides["parcel"].duplicated()
     )

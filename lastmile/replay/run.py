@@ -8,7 +8,7 @@ from lastmile.delays.observations.observed import Observed
 from lastmile.delays.observations.reading import read_observed
 from lastmile.replay.plans import replay_on
 from lastmile.replay.result import Replay
-from lastmile.replay.studies import chosen_option, replay_option, riding_options, stored_options
+from lastmile.replay.studies import chosen_option, replay_option, riding_options, stored_study
 from lastmile.routing.checking import check_plan
 from lastmile.routing.output.itineraries import Itineraries
 from lastmile.routing.output.load_tables import locate
@@ -69,10 +69,11 @@ def replay_plan(
 
     if isinstance(plan, Plan):
         return _replay_alone(plan, *on_day(plan), unseen_on_time, option)
-    riding = riding_options(plan) if isinstance(plan, Study) else stored_options(Path(plan))
-    if riding is None:
+    study = plan if isinstance(plan, Study) else stored_study(Path(plan))
+    if study is None:
         stored = load_plan(Path(str(plan)))
         return _replay_alone(stored, *on_day(stored), unseen_on_time, option)
+    riding = riding_options(study)
     chosen = chosen_option(list(riding), option)
     replays = {
         name: replay_option(doors, *on_day(doors.plan), unseen_run=unseen_on_time)

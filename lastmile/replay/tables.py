@@ -9,16 +9,20 @@ from lastmile.routing.model.arrays import as_text
 from lastmile.routing.model.clock import local_times
 from lastmile.routing.output.itineraries import Itineraries
 
-CAUGHT, NOT_REACHED = "caught", "not reached"
+CAUGHT = "caught"
+NOT_REACHED = "not reached"
 MISSES = ("did not run", "stop skipped", "left early", "arrived late")
 OUTCOMES = ("on time", "late", "stranded", "not planned")
 
 
 def ride_table(itineraries: Itineraries, delays: CallDelays, outcome: Outcome) -> pd.DataFrame:
     """A row for each planned ride."""
-    problem, rides = itineraries.problem, itineraries.rides
-    timetable, taken = problem.timetable, outcome.calls[0]
-    planned, stop_ids = timetable.vehicles.iloc[rides["vehicle"]], timetable.stops["stop_id"].to_numpy(object)
+    problem = itineraries.problem
+    rides = itineraries.rides
+    timetable = problem.timetable
+    taken = outcome.calls[0]
+    planned = timetable.vehicles.iloc[rides["vehicle"]]
+    stop_ids = timetable.stops["stop_id"].to_numpy(object)
     instead = np.where(taken == STRANDED, -1, itineraries.calls.vehicle[taken])
     shifts_s = delays.shift_s[DEPART, rides["board"]] + delays.shift_s[ARRIVE, rides["alight"]]
     conditions = {
@@ -49,8 +53,10 @@ def ride_table(itineraries: Itineraries, delays: CallDelays, outcome: Outcome) -
 
 def parcel_table(itineraries: Itineraries, rides: pd.DataFrame, arrivals: np.ndarray) -> pd.DataFrame:
     """A row for each parcel. A journey has held if the parcel caught every planned run."""
-    problem, planned = itineraries.problem, itineraries.planned
-    timetable, parcel = problem.timetable, itineraries.rides["parcel"]
+    problem = itineraries.problem
+    planned = itineraries.planned
+    timetable = problem.timetable
+    parcel = itineraries.rides["parcel"]
     missed = rides["outcome"][rides["outcome"] != CAUGHT]
     first_miss = missed.groupby(parcel).first().reindex(range(len(planned)), fill_value="")
     cases = [arrivals <= problem.latest, np.isfinite(arrivals), ~np.isnan(planned)]

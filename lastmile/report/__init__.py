@@ -14,9 +14,9 @@ from planner_io.folders import staged
 __all__ = ["explore", "summary_html", "write_report"]
 
 
-def explore(result: object) -> folium.Map:
-    """The map of a result, to which more layers can be added."""
-    scene = scene_of(result)
+def explore(result: object, view: str | None = None) -> folium.Map:
+    """The map of a result, to which more layers can be added. `view` picks one option of a study."""
+    scene = scene_of(result, view)
     if scene is None:
         raise InputError("this result has no places to draw; write_report shows its charts and tables")
     return SceneMap(scene)

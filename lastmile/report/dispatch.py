@@ -38,8 +38,8 @@ def page_of(result: object) -> Page:
     raise TypeError(f"there is no report for a {type(result).__name__}")
 
 
-def scene_of(result: object) -> Scene | None:
-    """None for a result that has no places."""
+def scene_of(result: object, view: str | None = None) -> Scene | None:
+    """The map of a result, or None if it has no places. `view` picks one option of a study."""
     match result:
         case Plan():
             return plan_scene(result)
@@ -50,5 +50,5 @@ def scene_of(result: object) -> Scene | None:
         case CostCurve():
             return placement_scene(result.knee)
         case Study():
-            return study_scene(result)
+            return study_scene(result, view)
     return None

@@ -78,4 +78,4 @@ def test_a_stored_study_replays_as_the_study_does(study, cli, tmp_path):
     assert {*contents(tmp_path / "out")} == {*replay_files(of_study=True), "report.html"}
     assert "parcels ride only in" in cli(*words, "--option", "vans").err
     (folder / "options/transit/tours.geojson").write_text("{}")
-    assert "cannot read the study" in cli(*words).err
+    assert "options/transit/tours.geojson cannot be read" in cli(*words).err

@@ -5,9 +5,7 @@ import folium
 import pytest
 from playwright.sync_api import sync_playwright
 
-import lastmile
 from tests.routing.towns import Town, parcel, runs_of
-from tests.study.checking.county import write_county
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -69,9 +67,3 @@ def plan():
     runs = runs_of(B1="A 0, B 10, C 20", T1="C 30, D 40", B2="A 120, B 130, C 140")
     parcels = [parcel("A", "D"), parcel("A", "B", priority=2), parcel("A", "C"), parcel("D", "A")]
     return Town(runs, parcels, capacity=2).route()
-
-
-@pytest.fixture(scope="package")
-def county(tmp_path_factory):
-    """A study whose best plan uses every chain."""
-    return lastmile.run_study(write_county(tmp_path_factory.mktemp("county")))

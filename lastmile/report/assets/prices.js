@@ -21,7 +21,7 @@ function reprice(form, { factors, options, recommended, currency, noise }) {
     const leader = chosen.objective <= lowest.objective * (1 + noise) ? chosen : lowest;
     const longest = Math.max(...priced.map((option) => option.objective)) || 1;
     for (const option of priced) {
-      const row = form.querySelector(`[data-option=${option.name}]`);
+      const row = form.querySelector(`[data-option="${CSS.escape(option.name)}"]`);
       row.classList.toggle("leads", option === leader);
       const [money, prices] = row.querySelectorAll(".bar i");
       money.style.width = `${(100 * option.cost) / longest}%`;

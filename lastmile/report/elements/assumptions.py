@@ -23,7 +23,8 @@ def electric_caveat(assumed: Assumed) -> list[str]:
 
 def assumptions_section(assumed: Assumed, general: Facts = (), more: Sequence[str] = ()) -> Section:
     """Labels such as "Van: capacity" are grouped by their first part. Sources are listed last."""
-    groups, sources = {"General": list(general)}, dict[str, int]()
+    groups = {"General": list(general)}
+    sources = dict[str, int]()
     for row in assumed:
         group, _, label = row["label"].rpartition(": ")
         value = row["value"]

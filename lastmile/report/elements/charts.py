@@ -106,7 +106,8 @@ def columns(
     """Columns of equal width across `x`, one for each of `spans`; series stand side by side or stacked."""
     values = np.array([one.values for one in series], float)
     tops = values.cumsum(axis=0) if stacked else values
-    y, slot = value_axis(tops, unit), 100 / len(spans)
+    y = value_axis(tops, unit)
+    slot = 100 / len(spans)
     width = 0.84 * slot / (1 if stacked else len(series))
     bars = [
         Mark(
@@ -165,9 +166,11 @@ def curves(
     """A line for each series over the positions and names in `at`. A missing value breaks its line."""
     values = np.array([one.values for one in series], float)
     y = value_axis(values, unit, from_zero=from_zero)
-    dots, lines = [], []
+    dots = []
+    lines = []
     for one, row in zip(series, values, strict=True):
-        path, pen = [], "M"
+        path = []
+        pen = "M"
         for (position, name), value in zip(at, row, strict=True):
             if math.isfinite(value):
                 tip = f"{one.name}, {name}: {words.number(value)}"

@@ -11,11 +11,14 @@ import numpy as np
 from lastmile.report.elements import charts
 from lastmile.report.elements.charts import Axis
 
-LINE_PX, MARK_PX = 16, 8
+LINE_PX = 16
+MARK_PX = 8
 # The reader's font is not known, so a letter counts as wide as a bold one is on average.
 _LETTER_PX = 7.2
 _FRAMES = {"wide": (700, 470), "narrow": (360, 430), "paper": (720, 300)}
-_TOP, _RIGHT, _BOTTOM = 34, 18, 44
+_TOP = 34
+_RIGHT = 18
+_BOTTOM = 44
 _ORDERS_TRIED = 12
 
 
@@ -85,7 +88,8 @@ def option_chart(title: str, caption: str, spots: Sequence[Spot], currency: str)
 
 def _frame(name: str, width: int, height: int, x: Axis, y: Axis, spots: Sequence[Spot]) -> Frame:
     left = round(_LETTER_PX * max(len(text) for _, text in y.ticks)) + 14
-    right, bottom = width - _RIGHT, height - _BOTTOM
+    right = width - _RIGHT
+    bottom = height - _BOTTOM
 
     def across(value: float) -> float:
         return round(float(left + (right - left) * x.place(value) / 100), 1)
@@ -105,9 +109,11 @@ def _labels(spots: Sequence[Spot], marks: np.ndarray, room: tuple[float, ...]) -
     choices = [_places(spot, mark, marks, room) for spot, mark in zip(spots, marks, strict=True)]
     largest_first = sorted(range(len(spots)), key=lambda at: -len(spots[at].names) - len(spots[at].remarks))
     stride = max(math.factorial(len(spots)) // _ORDERS_TRIED, 1)
-    least, best = math.inf, {}
+    least = math.inf
+    best = {}
     for order in islice(permutations(largest_first), 0, None, stride):
-        total, placed = 0.0, dict[int, Label]()
+        total = 0.0
+        placed = dict[int, Label]()
         for at in order:
             boxes, ties, costs = choices[at]
             for other in placed.values():
@@ -119,7 +125,8 @@ def _labels(spots: Sequence[Spot], marks: np.ndarray, room: tuple[float, ...]) -
             x, y = marks[at].tolist()
             placed[at] = Label(spots[at], x, y, tuple(boxes[pick].tolist()), tuple(ties[pick].tolist()))
         if total < least:
-            least, best = total, placed
+            least = total
+            best = placed
     return [best[at] for at in range(len(spots))]
 
 

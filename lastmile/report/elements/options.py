@@ -7,20 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lastmile.report.elements import words
-from lastmile.study.appraisal.verdict import NOISE, TITLES
+from lastmile.study.appraisal.verdict import NOISE
 from lastmile.study.results.unserved import FAILURES
 
+Summary = Mapping[str, Any]
 Options = Mapping[str, Mapping[str, Any]]
 
-MEANINGS = {
-    "vans": "Vans drive from the warehouses to the doors.",
-    "electric_vans": "The same tours, by electric van.",
-    "bikes": "Couriers or vans, straight from the warehouses.",
-    "hubs": "Trucks stock depots for couriers, where that pays.",
-    "best_without_transit": "Vans, couriers and trucks, each where it pays.",
-    "transit": "Every parcel that can ride does, whatever it costs.",
-    "best": "Everything, transit too, each where it pays.",
-}
 VEHICLES = {"bike": "cargo bike", "walk": "courier on foot", "van": "van", "truck": "truck"}
 _PLAN = ("cost", "van_km", "co2_kg", "by_transit", "depots", "unserved")
 
@@ -56,10 +48,20 @@ def fixed(values: Iterable[float], digits: int = 0) -> list[str]:
     return [f"{round(value, digits) + 0:,.{digits}f}".replace("-", "−") for value in values]
 
 
-def title(name: str, options: Options) -> str:
-    """An option that leaves parcels unserved says so wherever it is named."""
-    unserved = options[name]["unserved"]
-    return TITLES[name] + (f" ({unserved:,} unserved)" if unserved else "")
+def titles(summary: Summary) -> dict[str, str]:
+    """The title of each option of a study or a sweep, by its name."""
+    return {name: each["title"] for name, each in summary["definitions"].items()}
+
+
+def title(name: str, summary: Summary) -> str:
+    """An option's title, which says so if it leaves parcels unserved."""
+    unserved = summary["options"][name]["unserved"]
+    return titles(summary)[name] + (f" ({unserved:,} unserved)" if unserved else "")
+
+
+def options_with(trait: str, summary: Summary) -> list[str]:
+    """The names of the options whose definition has a trait, such as "transit" or "electric"."""
+    return [name for name, each in summary["definitions"].items() if each[trait]]
 
 
 def place_titles(places: pd.DataFrame, id_column: str) -> pd.Series:

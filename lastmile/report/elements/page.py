@@ -99,7 +99,7 @@ class Brief:
     """What a study tells on its first two printed pages, besides its answer, figures and map.
 
     Attributes:
-        transit: what transit adds, or what would have to change.
+        transit: what transit adds, or what would have to change; "" if that was not planned.
         firmness: what the recommendation hangs on.
         options: stands before the map, and `prices` after it, beneath the sliders of `repricing`.
     """

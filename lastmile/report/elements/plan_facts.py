@@ -1,6 +1,8 @@
 """Readings of a plan that its map and its page share."""
 
+import datetime as dt
 from string import ascii_uppercase
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -20,10 +22,20 @@ _VEHICLES = {
 }
 
 
-def day_minutes(timetable: Timetable, times: pd.Series) -> np.ndarray:
+class Dated(Protocol):
+    """A timetable or a study."""
+
+    @property
+    def date(self) -> dt.date: ...
+
+    @property
+    def timezone(self) -> str: ...
+
+
+def day_minutes(day: Dated, times: pd.Series) -> np.ndarray:
     """What a clock on the wall shows, as minutes after the midnight that starts the planning date."""
-    shown = times.dt.tz_convert(timetable.timezone).dt.tz_localize(None)
-    return (shown - pd.Timestamp(timetable.date)).dt.total_seconds().to_numpy() / 60
+    shown = times.dt.tz_convert(day.timezone).dt.tz_localize(None)
+    return (shown - pd.Timestamp(day.date)).dt.total_seconds().to_numpy() / 60
 
 
 def stops_named(timetable: Timetable, ids: pd.Series) -> pd.DataFrame:
@@ -40,7 +52,8 @@ def parcels_at_their_ends(plan: Plan) -> pd.DataFrame:
     if plan.ends.empty:
         return parcels
     ends = plan.ends.set_index("end_id").reindex(parcels["end_id"]).set_axis(parcels.index)
-    at_end, moved = parcels["end_id"] != "", {}
+    at_end = parcels["end_id"] != ""
+    moved = {}
     for suffix, column in (("", "stop_id"), ("_lat", "lat"), ("_lon", "lon")):
         moved[f"destination{suffix}"] = ends[column].where(at_end, parcels[f"destination{suffix}"])
     nowhere = moved["destination_lat"].isna() & (moved["destination"] == "")
@@ -70,7 +83,8 @@ def fill(loads: pd.DataFrame) -> pd.Series:
 
 def worst_bottlenecks(plan: Plan) -> pd.DataFrame:
     """A row for each line or store that runs full, dearest first, with the place of its worst stretch."""
-    found, timetable = plan.bottlenecks, plan.timetable
+    found = plan.bottlenecks
+    timetable = plan.timetable
     start, end = (stops_named(timetable, found[name]) for name in ("from_stop", "to_stop"))
     is_store = found["kind"] == "storage"
     stretches = start.assign(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from lastmile.report.elements import charts, words
 from lastmile.report.elements.options import title
-from lastmile.study.appraisal.verdict import NOISE
+from lastmile.study.appraisal.verdict import BASELINE, NOISE, contenders
 from lastmile.study.results.study import Study
 
 _HANDLING = ["handling", "container moves"]
@@ -79,7 +79,8 @@ class Repricing:
             # A rival that gains only through the margin for noise is the same plan, or as good as.
             if not rival.competes or gain * (chosen.slopes[factor.key] - rival.slopes[factor.key]) <= 0:
                 continue
-            turn, rises = Turn(factor.start + lead / gain, rival), gain > 0
+            turn = Turn(factor.start + lead / gain, rival)
+            rises = gain > 0
             # Of options that share a plan the simplest comes first, and rounding must not displace it.
             nearest = abs(found[rises].value - factor.start) * (1 - 1e-9) if rises in found else math.inf
             if turn.value > 0 and abs(lead / gain) < nearest:
@@ -88,8 +89,11 @@ class Repricing:
 
 
 def repricing(study: Study) -> Repricing:
-    summary, options = study.summary, study.summary["options"]
-    fewest, priced = options[summary["recommended"]]["unserved"], []
+    """The study's options with their sliders. A charge that no option pays gets none."""
+    summary = study.summary
+    options = study.summary["options"]
+    fewest = options[summary["recommended"]]["unserved"]
+    priced = []
     for name, each in options.items():
         charges = study.plans[name].charges.set_index("part")[["wages", "cost"]] / 100
         tours = study.plans[name].tours
@@ -102,15 +106,22 @@ def repricing(study: Study) -> Repricing:
             "couriers": charges["wages"][by_courier].sum(),
             "depots": charges["cost"]["depots"],
         }
-        competes = each["unserved"] <= fewest and name != "electric_vans"
+        competes = each["unserved"] <= fewest and name in contenders(summary["definitions"])
         figures = each["cost"], each["objective"], slopes
-        priced.append(PricedOption(name, title(name, options), *figures, competes))
-    return Repricing(_factors(summary), priced, summary["recommended"], summary["currency"])
+        priced.append(PricedOption(name, title(name, summary), *figures, competes))
+    factors = [
+        factor
+        for factor in _factors(summary)
+        if not factor.is_money or factor.key == "wages" or any(each.slopes[factor.key] for each in priced)
+    ]
+    return Repricing(factors, priced, summary["recommended"], summary["currency"])
 
 
 def _factors(summary: Mapping[str, Any]) -> list[Factor]:
     """The sliders' ranges follow the vans' own costs, so that they suit any currency."""
-    scenario, currency, vans = summary["scenario"], summary["currency"], summary["options"]["vans"]
+    scenario = summary["scenario"]
+    currency = summary["currency"]
+    vans = summary["options"].get(BASELINE) or summary["options"][summary["recommended"]]
     van_hour, courier_hour = (scenario[fleet]["cost_per_hour"] for fleet in ("vans", "last_leg"))
     parcel, move = (scenario["transit"][key] for key in ("cost_per_handling", "cost_per_container_move"))
 

@@ -28,7 +28,8 @@ def travel(value: float, summary: Mapping[str, Any]) -> str:
 
 def facilities(plan: Placement) -> pd.DataFrame:
     """`plan.depots` with a `label` (its number in the output files), a `title` and its `points` counted."""
-    depots, first = plan.depots, plan.points["depot"]
+    depots = plan.depots
+    first = plan.points["depot"]
     titles = [
         f"{facility_word(plan).title()} {number}" + (f": {name}" if name else "")
         for number, name in zip(depots["depot"], depots["name"], strict=True)

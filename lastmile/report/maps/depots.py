@@ -18,7 +18,8 @@ _MOST_LARGE_PINS = 40
 def depot_colours(depots: pd.DataFrame) -> np.ndarray:
     """Each depot takes the colour whose nearest earlier use is farthest away, so neighbours differ."""
     xy = depots[["x", "y"]].to_numpy(float)
-    nearest, chosen = np.full((len(palette.CATEGORIES), len(xy)), np.inf), []
+    nearest = np.full((len(palette.CATEGORIES), len(xy)), np.inf)
+    chosen = []
     for at, place in enumerate(xy):
         chosen.append(int(nearest[:, at].argmax()))
         nearest[chosen[-1]] = np.fmin(nearest[chosen[-1]], np.hypot(*(xy - place).T))
@@ -52,13 +53,15 @@ def catchment_layer(
         return None
     scale = np.array([np.cos(np.radians(dots["y"].mean())) if on_earth else 1, 1])
     xy = dots[["x", "y"]].to_numpy(float) * scale
-    sites, span = shapely.points(xy), np.ptp(xy, axis=0).max()
+    sites = shapely.points(xy)
+    span = np.ptp(xy, axis=0).max()
     reach = max(np.quantile(cKDTree(xy).query(xy, k=2)[0][:, 1], 0.9), span / 80)
     # Growing and then shrinking closes the gaps between points, and leaves rivers and hills open.
     land = shapely.union_all(shapely.buffer(sites, 2 * reach, quad_segs=4)).buffer(-1.1 * reach, quad_segs=4)
     tiles = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(sites), extend_to=land.envelope))
     site, tile = shapely.STRtree(tiles).query(sites, predicate="within")
-    owner, tiles = dots["group"].to_numpy()[site], shapely.make_valid(tiles[tile])
+    owner = dots["group"].to_numpy()[site]
+    tiles = shapely.make_valid(tiles[tile])
     areas = [
         shapely.union_all(tiles[owner == depot]).intersection(land).buffer(0) for depot in range(len(depots))
     ]

@@ -23,7 +23,9 @@ def plan_journeys(plan: Plan, courses: Courses) -> tuple[pd.DataFrame, pd.DataFr
 
     Parcels also have `minutes` and a `remark`. Legs have `how`, and the `first` and `last` step of a ride.
     """
-    timetable, parcels, legs = plan.timetable, parcels_at_their_ends(plan), plan.legs
+    timetable = plan.timetable
+    parcels = parcels_at_their_ends(plan)
+    legs = plan.legs
     whole = parcels[["parcel_id", "minutes"]].assign(
         depart=day_minutes(timetable, parcels["ready"]),
         arrive=day_minutes(timetable, parcels["arrive"]),
@@ -40,7 +42,8 @@ def plan_journeys(plan: Plan, courses: Courses) -> tuple[pd.DataFrame, pd.DataFr
         whole[name] = stops_named(timetable, parcels[end])["name"]
         whole[position] = parcels[[f"{end}_lon", f"{end}_lat"]].to_numpy(float)
         stops = stops_named(timetable, legs[stop])
-        parts[name], parts[time] = stops["name"], day_minutes(timetable, legs[time])
+        parts[name] = stops["name"]
+        parts[time] = day_minutes(timetable, legs[time])
         at_door = (legs[stop] == "").to_numpy()[:, None]
         parts[position] = np.where(at_door, whole[position].to_numpy()[owner], stops[["lon", "lat"]])
         call = ["vehicle_id", stop, time]

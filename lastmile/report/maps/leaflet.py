@@ -47,7 +47,8 @@ class SceneMap(folium.Map):
             font_size="13px",
             zoom_snap=0,
         )
-        self.default_js, self.default_css = [], []
+        self.default_js = []
+        self.default_css = []
         self._bounds = scene.bounds
         data = json.dumps(scene.packed(), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
         # folium draws its ids at random, and the same result should give the same bytes.

@@ -23,7 +23,8 @@ _GRADES = (
 
 
 def load_layer(plan: Plan, courses: Courses) -> Layer | None:
-    loads, timetable = plan.loads, plan.timetable
+    loads = plan.loads
+    timetable = plan.timetable
     if loads.empty:
         return None
     limited = np.isfinite(loads["capacity"])

@@ -8,6 +8,7 @@ from lastmile.report.elements.options import place_titles, tour_titles
 from lastmile.report.elements.plan_facts import day_minutes
 from lastmile.report.maps.journeys import FROM, TO, plan_journeys
 from lastmile.report.maps.route_shapes import Courses
+from lastmile.study.appraisal.verdict import BASELINE
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import AT_THE_EDGE
@@ -17,7 +18,7 @@ def option_journeys(
     study: Study, option: OptionPlan, courses: Courses | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Parcels and legs as `plan_journeys` gives them. `courses` is None if nothing rides."""
-    deliveries, timetable = option.deliveries, study.plan.timetable
+    deliveries = option.deliveries
     tours = option.tours.assign(how=tour_titles(option.tours)).set_index("tour")
 
     def placed(places: pd.DataFrame, column: str, end: list[str]) -> pd.DataFrame:
@@ -28,14 +29,15 @@ def option_journeys(
     def toured(
         rows: pd.Series, tour: str, start: pd.DataFrame, end: pd.DataFrame, arrive: str
     ) -> pd.DataFrame:
-        own, driven = deliveries[rows], tours.loc[deliveries[tour][rows]]
+        own = deliveries[rows]
+        driven = tours.loc[deliveries[tour][rows]]
         return (
             own[["parcel_id"]]
             .join([start, end])
             .assign(
                 how=driven["how"].to_numpy(),
-                depart=day_minutes(timetable, driven["depart"]),
-                arrive=day_minutes(timetable, own[arrive]),
+                depart=day_minutes(study, driven["depart"]),
+                arrive=day_minutes(study, own[arrive]),
                 first=np.nan,
                 last=np.nan,
             )
@@ -44,14 +46,15 @@ def option_journeys(
     warehouse = placed(study.warehouses, "warehouse", FROM)
     to_depot, from_depot = (placed(option.depots, "depot", end) for end in (TO, FROM))
     door = pd.DataFrame(dict(zip(TO, ("The door", deliveries["lon"], deliveries["lat"]), strict=True)))
-    trunk, is_brought = deliveries["trunk"], deliveries["tour"].notna()
+    trunk = deliveries["trunk"]
+    is_brought = deliveries["tour"].notna()
     parcels = (
         deliveries[["parcel_id", "minutes"]]
         .join([warehouse, door])
         .assign(
-            depart=day_minutes(timetable, deliveries["ready"]),
-            arrive=day_minutes(timetable, deliveries["arrive"]),
-            remark=_remarks(option, study.plans["vans"]),
+            depart=day_minutes(study, deliveries["ready"]),
+            arrive=day_minutes(study, deliveries["arrive"]),
+            remark=_remarks(option, study.plans.get(BASELINE, option)),
         )
     )
     legs = [toured(trunk == "truck", "feeder_tour", warehouse, to_depot, "at_depot")]
@@ -70,16 +73,17 @@ def option_journeys(
 
 
 def _remarks(option: OptionPlan, vans: OptionPlan) -> list[str]:
-    told = option.deliveries[["late", "overlong", "closed", "last_leg", "reason"]]
-    rows = zip(told.itertuples(), vans.deliveries["minutes"], strict=True)
-    return [
-        (
-            "It is late. " * row.late
-            + "Its tour is longer than allowed. " * row.overlong
-            + f"It is {AT_THE_EDGE}. " * row.closed
-            + "The recipient collects it from a locker. " * (row.last_leg == "locker")
-            + f"It does not ride: {row.reason}. " * bool(row.reason)
-            + f"With vans alone: {words.duration(round(minutes))}." * (option.name != "vans")
-        ).strip()
-        for row, minutes in rows
+    """What else a reader should know of each parcel. `vans` is the option itself if there is no other."""
+    parcels = option.deliveries
+    sentences = [
+        np.where(parcels["late"], "It is late. ", ""),
+        np.where(parcels["overlong"], "Its tour is longer than allowed. ", ""),
+        np.where(parcels["closed"], f"It is {AT_THE_EDGE}. ", ""),
+        np.where(parcels["last_leg"] == "locker", "The recipient collects it from a locker. ", ""),
+        np.where(parcels["reason"] != "", "It does not ride: " + parcels["reason"].astype(str) + ". ", ""),
     ]
+    if vans is not option:
+        minutes = vans.deliveries["minutes"].round()
+        durations = {each: f"With vans alone: {words.duration(each)}." for each in minutes.unique()}
+        sentences.append(minutes.map(durations).to_numpy())
+    return ["".join(row).strip() for row in zip(*sentences, strict=True)]

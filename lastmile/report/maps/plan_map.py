@@ -25,7 +25,8 @@ _CROWD = 100
 
 def plan_scene(plan: Plan) -> Scene:
     courses = trace_courses(plan.timetable, plan.loads["vehicle_id"])
-    parcels, delivered = parcels_at_their_ends(plan), plan.parcels["delivered"]
+    parcels = parcels_at_their_ends(plan)
+    delivered = plan.parcels["delivered"]
     origins, destinations = (
         parcels.assign(
             x=parcels[f"{end}_lon"],

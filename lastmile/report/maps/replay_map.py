@@ -21,7 +21,8 @@ _BANDS = (
 
 
 def replay_scene(replay: Replay) -> Scene:
-    plan, ends = replay.plan, _ends(replay)
+    plan = replay.plan
+    ends = _ends(replay)
     layers = [
         *ground_layers(plan, ends[["x", "y"]].to_numpy(float)),
         _line_layer(replay),

@@ -14,7 +14,8 @@ from lastmile.roads import RoadNetwork
 
 _FARTHEST_FROM_SHAPE = 500 * DEGREE_UNIT
 _ON_STREETS = ("bus", "tram", "taxi", "carpool", RIDESHARE)
-_FARTHEST_FROM_STREET_M, _LONGEST_DETOUR = 200, 3
+_FARTHEST_FROM_STREET_M = 200
+_LONGEST_DETOUR = 3
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,18 @@ class Courses:
 
 def trace_courses(timetable: Timetable, vehicle_ids: pd.Series, roads: RoadNetwork | None = None) -> Courses:
     """With `roads`, vehicles that drive on streets follow those where the feed gives them no shape."""
-    vehicles, calls = timetable.vehicles, timetable.calls
+    vehicles = timetable.vehicles
+    calls = timetable.calls
     used = np.flatnonzero(vehicles["vehicle_id"].isin(vehicle_ids.unique()))
-    stop, xy = calls["stop"].to_numpy(), timetable.stops[["lon", "lat"]].to_numpy(float)
+    stop = calls["stop"].to_numpy()
+    xy = timetable.stops[["lon", "lat"]].to_numpy(float)
     begins, ends = np.searchsorted(calls["vehicle"], [used, used + 1])
     starts: dict[tuple[str, str, bytes], int] = {}
     links: dict[tuple[str, int, int], int] = {}
-    examples, link, lines, start = [], list[int](), list[shapely.LineString](), []
+    examples = []
+    link = list[int]()
+    lines = list[shapely.LineString]()
+    start = []
     named = vehicles.iloc[used][["route", "mode", "shape_id"]].itertuples(index=False)
     unshaped = list[bool]()
     for vehicle, begin, end, (route, mode, shape_id) in zip(used, begins, ends, named, strict=True):
@@ -117,7 +123,8 @@ def cut(shape: np.ndarray | None, stops: np.ndarray) -> list[np.ndarray]:
     if len(corners) < 2:
         return straight
     flat = np.array([np.cos(np.radians(stops[0, 1])), 1j])
-    edges, offsets = np.diff(corners @ flat), (stops @ flat)[:, None] - corners[:-1] @ flat
+    edges = np.diff(corners @ flat)
+    offsets = (stops @ flat)[:, None] - corners[:-1] @ flat
     along = ((offsets * edges.conj()).real / np.maximum(np.abs(edges) ** 2, 1e-30)).clip(0, 1)
     away = np.abs(offsets - along * edges)
     edge = _in_order(away, along * np.abs(edges))
@@ -137,7 +144,8 @@ def _in_order(away: np.ndarray, along: np.ndarray) -> np.ndarray:
 
     Stops may share an edge, but going backwards `along` it counts like lying `away` from it.
     """
-    total, backwards = away.copy(), (along[:-1] - along[1:]).clip(0)
+    total = away.copy()
+    backwards = (along[:-1] - along[1:]).clip(0)
     for at in range(1, len(away)):
         earlier = np.minimum.accumulate(np.append(np.inf, total[at - 1, :-1]))
         total[at] += np.minimum(earlier, total[at - 1] + backwards[at - 1])
@@ -153,20 +161,23 @@ def all_lines(timetable: Timetable, roads: RoadNetwork | None = None) -> np.ndar
 
     Shared cars would only bury the lines, so they are drawn when there is nothing else.
     """
-    vehicles, calls = timetable.vehicles, timetable.calls
+    vehicles = timetable.vehicles
+    calls = timetable.calls
     is_line = (vehicles["mode"] != RIDESHARE).to_numpy()
     is_line = is_line if is_line.any() else ~is_line
     shaped = [
         name for name in vehicles["shape_id"][is_line].unique() if len(timetable.shapes.get(name, ())) > 1
     ]
-    vehicle, stop = calls["vehicle"].to_numpy(), calls["stop"].to_numpy(np.int64)
+    vehicle = calls["vehicle"].to_numpy()
+    stop = calls["stop"].to_numpy(np.int64)
     bare = (is_line & ~vehicles["shape_id"].isin(shaped).to_numpy())[vehicle[1:]] & (np.diff(vehicle) == 0)
     keys = np.minimum(stop[:-1], stop[1:]) << 32 | np.maximum(stop[:-1], stop[1:])
     first = np.flatnonzero(bare)[~pd.Index(keys[bare]).duplicated()]
     ends = timetable.stops[["lon", "lat"]].to_numpy(float)[np.column_stack([stop[first], stop[first + 1]])]
     is_placed = np.isfinite(ends).all(axis=(1, 2))
     drives = vehicles["mode"].isin(_ON_STREETS).to_numpy()[vehicle[first]]
-    straight, drives = shapely.linestrings(ends[is_placed]), drives[is_placed]
+    straight = shapely.linestrings(ends[is_placed])
+    drives = drives[is_placed]
     links = along_streets(straight, drives, roads)
     if roads is not None:
         # A coach to the next town would be a streak across the map.

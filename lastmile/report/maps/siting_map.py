@@ -18,7 +18,8 @@ _WIDTHS = 8
 
 
 def placement_scene(plan: Placement) -> Scene:
-    depots, is_relays = facilities(plan), isinstance(plan, RelayPlan)
+    depots = facilities(plan)
+    is_relays = isinstance(plan, RelayPlan)
     points = plan.points.rename(columns={"depot": "group"})
     colours = depot_colours(depots)
     of_group = np.append(colours, palette.GREY)  # the last is for points with no relay or no depot
@@ -48,7 +49,8 @@ def _ways(plan: Placement, dots: pd.DataFrame, depots: pd.DataFrame, colours: np
 
 
 def _tours(plan: HubPlan, depots: pd.DataFrame, colours: np.ndarray) -> Layer:
-    tours, capacity = plan.tour_lines, plan.summary["parameters"]["vehicle_capacity"] or np.inf
+    tours = plan.tour_lines
+    capacity = plan.summary["parameters"]["vehicle_capacity"] or np.inf
     cards = {
         "": [f"Tour {number}" for number in tours["tour"]],
         "From": depots["title"].to_numpy(object)[tours["depot"]].tolist(),
@@ -136,7 +138,8 @@ def _relay_flows(plan: Placement, relays: pd.DataFrame) -> Layer:
         "Load": [words.number(load) for load in hops["load"]],
     }
     style = {"colour": palette.INK, "size": scaled(hops["load"], 1, 6), "opacity": 0.85}
-    lines, hint = hops.geometry.to_numpy(), "Wider lines carry more."
+    lines = hops.geometry.to_numpy()
+    hint = "Wider lines carry more."
     return Layer("Relay flows", "lines", lines, [Key("line", palette.INK)], style, cards, hint=hint)
 
 

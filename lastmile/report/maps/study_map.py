@@ -15,6 +15,7 @@ from lastmile.report.elements.options import (
     numbers,
     place_titles,
     title,
+    titles,
     tour_titles,
 )
 from lastmile.report.elements.plan_facts import day_minutes
@@ -28,7 +29,7 @@ from lastmile.report.maps.scene import Key, Layer, Scene, View, map_credit
 from lastmile.report.maps.thinning import simplified
 from lastmile.report.maps.town import town_layers
 from lastmile.routing.plan import Plan
-from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.appraisal.verdict import contenders
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
 
@@ -41,17 +42,20 @@ _TOURS = {
 }
 
 
-def study_scene(study: Study) -> Scene:
-    options, chosen = study.summary["options"], study.summary["recommended"]
-    # Electric vans drive the tours of the vans.
-    drawn = {name: each for name, each in options.items() if name != "electric_vans"}
+def study_scene(study: Study, only: str | None = None) -> Scene:
+    """A view for each distinct plan, the recommended first; or one for the option that `only` names."""
+    summary = study.summary
+    chosen = summary["recommended"]
+    drawn = {name: summary["options"][name] for name in ([only] if only else _with_own_tours(study))}
     twins = {name: names for names in alike(drawn) for name in names}
-    doors = _placed(study.plans[chosen])
+    doors = _placed(study.recommended)
     *town, names = town_layers(study, doors[["x", "y"]].to_numpy(float))
     everyone = parcel_dots(doors, "Doors", palette.GREY, 3.5)
-    layers, views = [*town, _zones(study), replace(everyone, shown=False)], []
+    layers = [*town, _zones(study), replace(everyone, shown=False)]
+    views = []
     for name in sorted(distinct_plans(drawn, chosen), key=lambda name: name != chosen):
-        option, caption = study.plans[name], chain_sentence(study.plans[name].deliveries)
+        option = study.plans[name]
+        caption = chain_sentence(study.plans[name].deliveries)
         areas, pins = _depots(option)
         own = [areas, *_tours(study, option), *_doors(option)]
         courses = None
@@ -59,12 +63,24 @@ def study_scene(study: Study) -> Scene:
             courses = trace_courses(option.plan.timetable, option.plan.loads["vehicle_id"], study.roads)
             own += [load_layer(option.plan, courses), _bottlenecks(option.plan)]
         layers += [replace(layer, view=name) for layer in (*own, pins) if layer]
-        if others := [f"“{TITLES[other]}”" for other in twins[name] if other != name]:
+        if others := [f"“{titles(summary)[other]}”" for other in twins[name] if other != name]:
             caption += f" Also the plan of {words.listing(others)}."
-        heading, caption = title(name, options), "Recommended. " * (name == chosen) + caption
-        views.append(View(name, heading, caption, pack_journeys(*option_journeys(study, option, courses))))
+        if name == chosen and len(study.plans) > 1:
+            caption = f"Recommended. {caption}"
+        journeys = pack_journeys(*option_journeys(study, option, courses))
+        views.append(View(name, title(name, summary), caption, journeys))
     credit = map_credit(study.summary["credits"])
     return Scene.of([*layers, names, _warehouses(study)], views=views, credit=credit)
+
+
+def _with_own_tours(study: Study) -> list[str]:
+    """The options, less an electric one that only drives the tours of another."""
+    others = [study.plans[name] for name in contenders(study.summary["definitions"])]
+    return [
+        name
+        for name, plan in study.plans.items()
+        if plan in others or not any(plan.calls.equals(other.calls) for other in others)
+    ]
 
 
 def _placed(option: OptionPlan) -> pd.DataFrame:
@@ -90,14 +106,15 @@ def _zones(study: Study) -> Layer | None:
 
 
 def _tours(study: Study, option: OptionPlan) -> list[Layer]:
-    lines, layers = simplified(option.tours.geometry.to_numpy(), _MOST_TOUR_VERTICES), []
+    lines = simplified(option.tours.geometry.to_numpy(), _MOST_TOUR_VERTICES)
+    layers = []
     for vehicle, (colour, width) in _TOURS.items():
         if not (is_own := (option.tours["vehicle"] == vehicle).to_numpy()).any():
             continue
         tours = option.tours[is_own]
         cards = {
             "": tour_titles(tours).tolist(),
-            "Leaves": [words.clock(minute) for minute in day_minutes(study.plan.timetable, tours["depart"])],
+            "Leaves": [words.clock(minute) for minute in day_minutes(study, tours["depart"])],
             "Parcels": numbers(tours["parcels"]),
             "Length": [f"{words.number(km)} km" for km in tours["km"]],
             "Takes": [words.duration(60 * hours) for hours in tours["hours"]],

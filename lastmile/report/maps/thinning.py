@@ -68,7 +68,8 @@ def street_layer(streets: "geopandas.GeoDataFrame | None", around: np.ndarray) -
 
 def cells(xy: np.ndarray, most: int) -> np.ndarray:
     """A number for each point, shared by those in one cell of a grid so fine that `most` cells are in use."""
-    low, size = xy.min(axis=0), (np.ptp(xy, axis=0).max() or 1) / 2**16
+    low = xy.min(axis=0)
+    size = (np.ptp(xy, axis=0).max() or 1) / 2**16
     while True:
         column, row = ((xy - low) // size).astype(np.int64).T
         numbers, used = pd.factorize(column << 20 | row)

@@ -18,14 +18,19 @@ if TYPE_CHECKING:
     import geopandas
 
 _MAIN_ROADS = ("motorway", "trunk", "primary", "motorway_link", "trunk_link")
-_MOST_NAMES, _FEWEST_PLACES, _STOP_NAMES = 300, 3, 45
+_MOST_NAMES = 300
+_FEWEST_PLACES = 3
+_STOP_NAMES = 45
 _NAME_PX = np.array([15, 13.5, 11.5, 11, 10.5])
-_STREET_VERTICES, _LINE_VERTICES, _OTHER_VERTICES = 110_000, 40_000, 15_000
+_STREET_VERTICES = 110_000
+_LINE_VERTICES = 40_000
+_OTHER_VERTICES = 15_000
 
 
 def town_layers(study: Study, around: np.ndarray) -> list[Layer]:
     """From the bottom up. Where there is too much to draw, what lies near the points `around` is kept."""
-    landmarks, layers = study.landmarks, []
+    landmarks = study.landmarks
+    layers = []
     if landmarks is not None:
 
         def of(*kinds: str) -> np.ndarray:
@@ -38,9 +43,9 @@ def town_layers(study: Study, around: np.ndarray) -> list[Layer]:
                 "Rivers and coast", joined(of("river", "coast")), around, palette.WATER, 2, _OTHER_VERTICES
             ),
         ]
-    if study.roads is not None:
-        streets = study.roads.streets()
-        lines, is_main = streets.geometry.to_numpy(), streets["highway"].isin(_MAIN_ROADS).to_numpy()
+    if (streets := study.streets) is not None:
+        lines = streets.geometry.to_numpy()
+        is_main = streets["highway"].isin(_MAIN_ROADS).to_numpy()
         layers += [
             backdrop("Streets", joined(lines[~is_main]), around, palette.STREET, 0.8, _STREET_VERTICES),
             backdrop("Main roads", joined(lines[is_main]), around, palette.MAIN_ROAD, 2.4, _OTHER_VERTICES),
@@ -48,9 +53,10 @@ def town_layers(study: Study, around: np.ndarray) -> list[Layer]:
     if landmarks is not None:
         rails = backdrop("Railways", joined(of("railway")), around, palette.RAILWAY, 1.3, _OTHER_VERTICES)
         layers.append(replace(rails, style={**rails.style, "dash": "6 4"}))
-    lines = all_lines(study.plan.timetable, study.roads)
-    transit = backdrop("All transit lines", lines, around, palette.IDLE_LINE, 0.9, _LINE_VERTICES)
-    layers += [transit, _names(landmarks, study.plan.timetable, around)]
+    if study.timetable is not None and len(study.timetable.calls):
+        lines = all_lines(study.timetable, study.roads)
+        layers.append(backdrop("All transit lines", lines, around, palette.IDLE_LINE, 0.9, _LINE_VERTICES))
+    layers.append(_names(landmarks, study.timetable, around))
     return [replace(layer, is_ground=True) for layer in layers]
 
 
@@ -66,15 +72,24 @@ def _areas(name: str, shapes: np.ndarray, around: np.ndarray, colour: str) -> La
     )
 
 
-def _names(landmarks: "geopandas.GeoDataFrame | None", timetable: Timetable, around: np.ndarray) -> Layer:
+def _names(
+    landmarks: "geopandas.GeoDataFrame | None", timetable: Timetable | None, around: np.ndarray
+) -> Layer:
     """The weightiest first, since a later name gives way. Busy stops stand in for missing places."""
-    if landmarks is not None and len(places := landmarks[landmarks["kind"] == "place"]) >= _FEWEST_PLACES:
-        away = shapely.distance(places.geometry.to_numpy(), shapely.Point(np.median(around, axis=0)))
-        places = places.iloc[np.lexsort((away, places["rank"]))[:_MOST_NAMES]]
-        style = {"label": places["name"], "size": _NAME_PX[places["rank"]]}
-        return Layer(
-            "Place names", "names", places.geometry.to_numpy(), [Key("dot", palette.INK)], style, frames=False
-        )
+    places = None if landmarks is None else landmarks[landmarks["kind"] == "place"]
+    has_stops = timetable is not None and len(timetable.calls) > 0
+    if timetable is not None and has_stops and (places is None or len(places) < _FEWEST_PLACES):
+        return _stop_names(timetable, around)
+    keys = [Key("dot", palette.INK)]
+    if places is None:
+        return Layer("Place names", "names", np.empty(0, object), keys, {}, frames=False)
+    away = shapely.distance(places.geometry.to_numpy(), shapely.Point(np.median(around, axis=0)))
+    places = places.iloc[np.lexsort((away, places["rank"]))[:_MOST_NAMES]]
+    style = {"label": places["name"], "size": _NAME_PX[places["rank"]]}
+    return Layer("Place names", "names", places.geometry.to_numpy(), keys, style, frames=False)
+
+
+def _stop_names(timetable: Timetable, around: np.ndarray) -> Layer:
     stops = timetable.stops.assign(calls=np.bincount(timetable.calls["stop"], minlength=len(timetable.stops)))
     is_inside = (
         (stops[["lon", "lat"]] >= around.min(axis=0)) & (stops[["lon", "lat"]] <= around.max(axis=0))

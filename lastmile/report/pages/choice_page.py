@@ -12,8 +12,10 @@ from lastmile.siting.output.choices import HubChoice, SiteChoice
 
 
 def choice_page(result: SiteChoice) -> Page:
-    summary, cost = result.summary, words.number(result.cost)
-    sites, served = words.count(len(result.sites), "site"), words.count(summary["points"], "point")
+    summary = result.summary
+    cost = words.number(result.cost)
+    sites = words.count(len(result.sites), "site")
+    served = words.count(summary["points"], "point")
     figures = [
         Figure(
             "facilities",

@@ -16,7 +16,8 @@ def delays_section(plan: Plan) -> Section | None:
         origin = f"The plan allows for a mean delay of {words.listing(delays)}, which is an assumption."
     else:
         found = source["observed"]
-        runs, days = words.count(found["runs_matched"], "run"), words.count(len(found["dates"]), "day")
+        runs = words.count(found["runs_matched"], "run")
+        days = words.count(len(found["dates"]), "day")
         origin = f"The plan allows for delays that were learnt from {runs} on {days}."
     expected = (
         f"With such delays a parcel takes {words.duration(plan.summary['expected_minutes'])} on average, and "

@@ -63,7 +63,8 @@ def plan_page(plan: Plan) -> Page:
 
 
 def _answer(plan: Plan) -> str:
-    total, delivered = plan.summary["parcels"], plan.summary["delivered"]
+    total = plan.summary["parcels"]
+    delivered = plan.summary["delivered"]
     if not total:
         return "There are no parcels to route."
     if total == 1:
@@ -99,7 +100,8 @@ def _detail(plan: Plan) -> str:
 
 def _figures(plan: Plan) -> list[Figure]:
     summary = plan.summary
-    total, delivered = summary["parcels"], summary["delivered"]
+    total = summary["parcels"]
+    delivered = summary["delivered"]
     remark = f"of {words.count(total, 'parcel')} ({words.share(delivered, total)})"
     first = Figure("delivered", "Delivered", f"{delivered:,}", remark, "" if delivered else "bad")
     if not delivered:

@@ -35,7 +35,8 @@ def time_chart(series: Sequence[Series]) -> Chart:
 
 
 def hourly_charts(plan: Plan) -> list[Chart]:
-    rides, loads = plan.legs[plan.legs["vehicle_id"] != ""], plan.loads
+    rides = plan.legs[plan.legs["vehicle_id"] != ""]
+    loads = plan.loads
     if loads.empty:
         return []
     first = int(day_minutes(plan.timetable, rides["depart"]).min() // 60)
@@ -123,7 +124,8 @@ def _busiest_lines(plan: Plan) -> PageTable:
 
 
 def reason_table(parcels: pd.DataFrame, meanings: Mapping[str, str]) -> PageTable:
-    reasons, ids = parcels["reason"], parcels["parcel_id"]
+    reasons = parcels["reason"]
+    ids = parcels["parcel_id"]
     counts = reasons.value_counts().sort_index().sort_values(ascending=False, kind="stable")
     columns = {
         "Reason": [words.sentence(reason) for reason in counts.index],
@@ -150,7 +152,9 @@ def timetable_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def routing_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     given = summary["parameters"]
-    stops, walk_m, longest = given["handling_stops"], given["walk_radius_m"], given["horizon_s"]
+    stops = given["handling_stops"]
+    walk_m = given["walk_radius_m"]
+    longest = given["horizon_s"]
     costs = given.get("costs")
     facts = [
         (
@@ -165,7 +169,8 @@ def routing_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if not costs or (costs["undelivered"] is None and costs["value_of_time"]):
         facts.append(("An undelivered parcel counts as", words.duration(given["undelivered_penalty_min"])))
     if doors := given["door_legs"]:
-        first, last = _door_leg(doors), _door_leg(given.get("last_legs") or doors)
+        first = _door_leg(doors)
+        last = _door_leg(given.get("last_legs") or doors)
         facts += (
             [("Between address and stop", first)]
             if first == last
@@ -184,10 +189,12 @@ def _door_leg(legs: Mapping[str, Any]) -> str:
 
 def routing_method(plan: Plan, *before: str) -> Section:
     aim = "the total time of all parcels as short as it can, counting priorities, changes and"
-    cost, unit = f"{words.number(plan.objective)} parcel-minutes", "parcel-minutes"
+    cost = f"{words.number(plan.objective)} parcel-minutes"
+    unit = "parcel-minutes"
     if plan.in_money:
         aim = "the total cost as low as it can, counting charges, the value of time and"
-        cost, unit = words.number(plan.objective), "money"
+        cost = words.number(plan.objective)
+        unit = "money"
     text = [
         *before,
         f"Routing makes {aim} undelivered parcels as the assumptions say. It uses deterministic annealing: "

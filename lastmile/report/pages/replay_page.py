@@ -21,8 +21,10 @@ _CAUSES = {
 
 
 def replay_page(replay: Replay) -> Page:
-    summary, parcels = replay.summary, replay.parcels
-    held, planned = int(parcels["held"].sum()), parcels["outcome"] != "not planned"
+    summary = replay.summary
+    parcels = replay.parcels
+    held = int(parcels["held"].sum())
+    planned = parcels["outcome"] != "not planned"
     at_ends = parcels if replay.deliveries is None else replay.deliveries
     if summary["on_time"] == summary["parcels"]:
         answer = "On this day, every parcel would have been on time."
@@ -94,7 +96,8 @@ def _options(replay: Replay) -> Section | None:
 
 
 def _failures(replay: Replay) -> Section | None:
-    lines, changes = worst_lines(replay), worst_changes(replay)
+    lines = worst_lines(replay)
+    changes = worst_changes(replay)
     if lines.empty:
         return None
 

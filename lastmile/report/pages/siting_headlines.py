@@ -16,12 +16,15 @@ def with_headlines(page: Page, summary: Mapping[str, Any], word: str) -> Page:
     """The page of a plain siting, led by what the summary's `problem` asks. `word` names a facility."""
     if "problem" not in summary:
         return page
-    sites, points = words.count(summary["facilities"], word), words.count(summary["points"], "point")
+    sites = words.count(summary["facilities"], word)
+    points = words.count(summary["points"], "point")
     gap = [] if summary["gap"] is None else [gap_figure(summary["gap"], "Gap to the best sites tried")]
     if "covered" in summary:
-        radius, share = summary["parameters"]["radius"], words.share(summary["covered"], summary["weight"])
+        radius = summary["parameters"]["radius"]
+        share = words.share(summary["covered"], summary["weight"])
         within = "reach" if radius is None else travel(radius, summary)
-        title, answer = "Coverage", f"With {sites}, {share} of the demand lies within {within} of one."
+        title = "Coverage"
+        answer = f"With {sites}, {share} of the demand lies within {within} of one."
         remark = f"{words.number(summary['covered'])} of {words.number(summary['weight'])}"
         figures = [Figure("covered", "Demand covered", share, remark)]
         if summary["problem"] == "set covering":
@@ -32,11 +35,13 @@ def with_headlines(page: Page, summary: Mapping[str, Any], word: str) -> Page:
                 )
             ]
     else:
-        cost, opening = words.number(summary["cost"]), words.number(summary["opening_cost"])
+        cost = words.number(summary["cost"])
+        opening = words.number(summary["opening_cost"])
         figures = [Figure("cost", "Total cost", cost, f"of which {opening} to open {word}s")]
         title = "Choice of sites by cost"
         if "tours" in summary:
-            title, sites = "Hubs and tours", f"{sites} and {words.count(summary['tours'], 'tour')}"
+            title = "Hubs and tours"
+            sites = f"{sites} and {words.count(summary['tours'], 'tour')}"
             figures.append(Figure("tours", "Tours", words.number(summary["tours"]), _length(summary)))
         answer = f"{sites} can serve {points} at a total cost of {cost}."
     others = [figure for figure in page.figures if figure.key not in ("cost", "gap")]

@@ -22,10 +22,13 @@ from lastmile.siting.output.results import CostCurve, Placement, RelayPlan, Siti
 
 def placement_page(plan: Placement) -> Page:
     average, longest = _headings(plan)
-    word, points, summary = facility_word(plan), plan.points, plan.summary
+    word = facility_word(plan)
+    points = plan.points
+    summary = plan.summary
     weights = points["weight"] if summary["weight"] else np.ones(len(points))
     mean_text, longest_text = (travel(summary[key], summary) for key in ("mean_distance", "longest_distance"))
-    sites, served = words.count(len(plan.depots), word), words.count(len(points), "point")
+    sites = words.count(len(plan.depots), word)
+    served = words.count(len(points), "point")
     if isinstance(plan, RelayPlan):
         answer = f"With {sites}, loads from {served} reach the destination in an average of {mean_text}."
         hops = np.average([len(path) for path in plan.paths], weights=weights)
@@ -46,9 +49,11 @@ def placement_page(plan: Placement) -> Page:
         fullest_figure(plan.loads, plan.depots["capacity"].to_numpy(), word),
         *([] if plan.gap is None else [gap_figure(plan.gap, "Gap to the best sites tried")]),
     ]
-    unit, per_unit = summary["units"]["distance"], 1
+    unit = summary["units"]["distance"]
+    per_unit = 1
     if unit == "m" and summary["longest_distance"] > 2000:
-        unit, per_unit = "km", 1000
+        unit = "km"
+        per_unit = 1000
     series = [Series("Demand", palette.BLUE, points["distance"].where(weights > 0, 0) / per_unit)]
 
     # On a tour, or beyond the radius, the way from the depot is not one that anything travels.
@@ -67,7 +72,9 @@ def placement_page(plan: Placement) -> Page:
 
 def curve_page(result: CostCurve) -> Page:
     average, longest = _headings(result)
-    page, curve, word = placement_page(result.knee), result.curve, facility_word(result.knee)
+    page = placement_page(result.knee)
+    curve = result.curve
+    word = facility_word(result.knee)
     at = [(place, words.count(number, word)) for place, number in enumerate(curve["depots"])]
     x = charts.named_axis([str(number) for number in curve["depots"]], f"Number of {word}s")
     cost = "Demand not covered" if "covered" in result.summary else "Cost"
@@ -97,7 +104,8 @@ def curve_page(result: CostCurve) -> Page:
 
 def _facility_table(plan: Placement) -> PageTable:
     average, longest = _headings(plan)
-    depots, points = facilities(plan), plan.points
+    depots = facilities(plan)
+    points = plan.points
     sums = points.assign(carried=points["weight"] * points["distance"]).groupby("depot")
     mean = (sums["carried"].sum() / sums["weight"].sum()).reindex(depots.index)
     farthest = points[points["weight"] > 0].groupby("depot")["distance"].max().reindex(depots.index)
@@ -123,7 +131,8 @@ def _facility_table(plan: Placement) -> PageTable:
 
 
 def _tour_table(plan: HubPlan) -> PageTable:
-    tours, capacity = plan.tour_lines, plan.summary["parameters"]["vehicle_capacity"] or np.inf
+    tours = plan.tour_lines
+    capacity = plan.summary["parameters"]["vehicle_capacity"] or np.inf
     columns = {
         "Tour": [f"Tour {number}" for number in tours["tour"]],
         "From": facilities(plan)["title"].to_numpy(object)[tours["depot"]].tolist(),

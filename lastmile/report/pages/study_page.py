@@ -7,7 +7,7 @@ from gtfs_import.modes import RIDESHARE
 from lastmile.report.elements import words
 from lastmile.report.elements.assumptions import STATED_SPEEDS, assumptions_section
 from lastmile.report.elements.common_sections import credits_section, repairs_section, without_folders
-from lastmile.report.elements.options import amount, chain_sentence, tone
+from lastmile.report.elements.options import amount, chain_sentence, options_with, tone
 from lastmile.report.elements.page import Figure, Page
 from lastmile.report.pages.plan_sections import timetable_facts
 from lastmile.report.pages.study.breakdown import places_section, yearly_section
@@ -19,6 +19,7 @@ from lastmile.report.pages.study.transit import (
     method_section,
     reasons_section,
 )
+from lastmile.study.appraisal.verdict import BASELINE, verdict
 from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import warnings_of
 from lastmile.study.scenario.factors import VEHICLES
@@ -28,7 +29,8 @@ _MOST_WARNINGS = 3
 
 
 def study_page(study: Study) -> Page:
-    summary, short = study.summary, brief(study)
+    summary = study.summary
+    told = verdict(summary, len(study.recommended.deliveries))
     sections = [
         unserved_section(study),
         yearly_section(study),
@@ -39,35 +41,44 @@ def study_page(study: Study) -> Page:
         loads_section(study),
         charges_section(study),
         assumptions_section(
-            summary["assumptions"], timetable_facts(summary), [STATED_SPEEDS, summary["demand"]["made"]]
+            summary["assumptions"], _facts(study), [STATED_SPEEDS, summary["demand"]["made"]]
         ),
         method_section(study),
         repairs_section(summary["notes"]),
         credits_section(summary["credits"]),
     ]
-    answer, _, rest = summary["verdict"].removesuffix(short.transit).partition(". ")
-    detail = f"{chain_sentence(study.plans[summary['recommended']].deliveries)} {rest}".strip()
-    date = words.day(study.plan.timetable.date)
     return Page(
         summary["name"],
-        f"{answer}.",
-        detail,
+        told.opening,
+        f"{chain_sentence(study.recommended.deliveries)} {told.details}".strip(),
         _figures(summary),
         sections,
         [*_cautions(study), _scope(study)],
-        subtitle=date,
-        brief=short,
+        subtitle=words.day(study.date),
+        brief=brief(study, told.transit),
     )
 
 
+def _facts(study: Study) -> list[tuple[str, str]]:
+    """How transit was taken to run, where a plan of its journeys says so."""
+    if "capacities" in study.summary and options_with("transit", study.summary):
+        return timetable_facts(study.summary)
+    for option in study.plans.values():
+        if option.plan is not None:
+            return timetable_facts(option.plan.summary)
+    return [("Time zone", study.timezone)]
+
+
 def _figures(summary: Mapping[str, Any]) -> list[Figure]:
-    name, currency = summary["recommended"], summary["currency"]
-    chosen, vans = summary["options"][name], summary["options"]["vans"]
+    """The recommended option's totals, beside those of vans alone if they were planned."""
+    currency = summary["currency"]
+    chosen = summary["options"][summary["recommended"]]
+    vans = summary["options"].get(BASELINE, chosen)
     short = f", with {vans['unserved']:,} unserved" if vans["unserved"] > chosen["unserved"] else ""
     figures = []
     for key, label in (("cost", "Cost a day"), ("van_km", "Van-km a day"), ("co2_kg", "CO₂ a day")):
         theirs = amount(key, vans[key], currency).replace(" ", "\N{NO-BREAK SPACE}", 1)
-        remark = "" if name == "vans" else f"vans alone: {theirs}{short}"
+        remark = "" if vans is chosen else f"vans alone: {theirs}{short}"
         better = "" if short else tone(chosen[key], vans[key])
         figures.append(Figure(key, label, amount(key, chosen[key], currency), remark, better))
     return figures
@@ -75,7 +86,7 @@ def _figures(summary: Mapping[str, Any]) -> list[Figure]:
 
 def _cautions(study: Study) -> list[str]:
     """The facts that dominate the result. More than a few would push the answer off the page."""
-    warnings = warnings_of(study.summary, study.plans[study.summary["recommended"]].deliveries, study.zones)
+    warnings = warnings_of(study.summary, study.recommended.deliveries, study.zones)
     # A search that was cut short comes last in the summary, and casts doubt on everything.
     shown = sorted(warnings, key=lambda note: note.source != "search")[:_MOST_WARNINGS]
     cautions = [
@@ -92,12 +103,17 @@ def _cautions(study: Study) -> list[str]:
 
 def _scope(study: Study) -> str:
     """What the study covers, and how much of it is made up."""
-    summary, vehicles = study.summary, study.plan.timetable.vehicles
-    lines = len(vehicles[vehicles["mode"] != RIDESHARE].drop_duplicates(["feed", "route_id"]))
-    (south, west), (north, east) = study.deliveries[["lat", "lon"]].agg(["min", "max"]).to_numpy()
+    summary = study.summary
+    (south, west), (north, east) = study.recommended.deliveries[["lat", "lon"]].agg(["min", "max"]).to_numpy()
     wide, tall = (great_circle_m(south, west, [south, north], [east, west]) / 1000).round(1)
-    area = f"{words.number(wide)} by {words.number(tall)} km"
-    sentences = [f"The study covers {words.count(lines, 'line')} of transit, and doors within {area}."]
+    covered = f"doors within {words.number(wide)} by {words.number(tall)} km"
+    if not options_with("transit", summary):
+        covered += ", and no option with transit"
+    elif study.timetable is not None:
+        vehicles = study.timetable.vehicles
+        lines = len(vehicles[vehicles["mode"] != RIDESHARE].drop_duplicates(["feed", "route_id"]))
+        covered = f"{words.count(lines, 'line')} of transit, and {covered}"
+    sentences = [f"The study covers {covered}."]
     if summary["demand"]["generated"]:
         sentences.append(summary["demand"]["made"])
     costs = {row["key"]: row for row in summary["assumptions"] if ".cost_" in row["key"]}
@@ -106,5 +122,6 @@ def _scope(study: Study) -> str:
         some = "All costs" if len(assumed) == len(costs) else f"{len(assumed)} of the {len(costs)} costs"
         wage = "vans.cost_per_hour"
         is_default = wage in assumed and costs[wage]["value"] == VEHICLES["van"]["cost_per_hour"]
-        sentences.append(f"{some} are assumptions{', at west European wages' * is_default}.")
+        wages = ", at west European wages" if is_default else ""
+        sentences.append(f"{some} are assumptions{wages}.")
     return " ".join([*sentences, "Read the figures as an estimate."])

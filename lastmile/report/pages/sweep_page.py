@@ -8,9 +8,9 @@ from lastmile.report.elements import charts, palette, words
 from lastmile.report.elements.assumptions import assumptions_section
 from lastmile.report.elements.charts import Chart, Series
 from lastmile.report.elements.common_sections import credits_section, repairs_section, without_folders
-from lastmile.report.elements.options import amount, fixed, numbers
+from lastmile.report.elements.options import amount, fixed, numbers, titles
 from lastmile.report.elements.page import Figure, Page, PageTable, Section
-from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.appraisal.verdict import WITH_TRANSIT
 from lastmile.study.results.study import Sweep
 from lastmile.study.scenario.reading import KEYS
 from lastmile.study.scenario.schema import Scenario
@@ -20,11 +20,15 @@ _GENERATED = "The parcels are generated, not observed. Read the figures as an es
 
 
 def sweep_page(sweep: Sweep) -> Page:
-    summary, table = sweep.summary, sweep.table
-    done, failed = table[table["status"] == "ok"], table[table["status"] != "ok"]
+    summary = sweep.summary
+    table = sweep.table
+    done = table[table["status"] == "ok"]
+    failed = table[table["status"] != "ok"]
     scenarios = words.count(len(table), "scenario")
     adds = done.filter(regex="^adds_").rename(columns=lambda name: name.removeprefix("adds_"))
-    drawn = _charts(sweep, adds) if len(done) else []
+    # It has a row only for each scenario that planned the best mix both with and without transit.
+    adds = adds.dropna(how="all")
+    drawn = _charts(sweep, done, adds) if len(done) else []
     errors = {
         "Scenario": _names(sweep, failed),
         "What went wrong": [without_folders(error) for error in failed["error"]],
@@ -48,7 +52,7 @@ def sweep_page(sweep: Sweep) -> Page:
     figures = _figures(sweep, done, adds) if len(done) else []
     return Page(
         summary["name"],
-        _answer(done, adds),
+        _answer(sweep, done, adds),
         detail,
         figures,
         sections,
@@ -78,20 +82,25 @@ def _chosen(done: pd.DataFrame, figure: str) -> pd.Series:
     )
 
 
-def _answer(done: pd.DataFrame, adds: pd.DataFrame) -> str:
+def _answer(sweep: Sweep, done: pd.DataFrame, adds: pd.DataFrame) -> str:
     if done.empty:
         return "No scenario could be planned."
-    counts, pays = (
-        done["recommended"].value_counts(sort=False).sort_values(ascending=False, kind="stable"),
-        int(adds["pays"].sum()),
-    )
+    named = titles(sweep.summary)
+    counts = done["recommended"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    if len(named) == 1:
+        return f"Only the option “{named[counts.index[0]]}” was planned."
     if len(counts) == 1:
-        best = f"“{TITLES[counts.index[0]]}” is recommended in every scenario."
+        best = f"“{named[counts.index[0]]}” is recommended in every scenario."
     else:
-        first, *others = counts.items()
-        told = [f"“{TITLES[first[0]]}” is recommended in {first[1]} of {len(done)} scenarios"]
-        best = words.listing([*told, *(f"“{TITLES[name]}” in {times}" for name, times in others)]) + "."
-    return f"{best} Transit pays in {'none' if not pays else 'all' if pays == len(done) else pays} of them."
+        (first, most), *others = counts.items()
+        told = [f"“{named[first]}” is recommended in {most} of {len(done)} scenarios"]
+        best = words.listing([*told, *(f"“{named[name]}” in {times}" for name, times in others)]) + "."
+    if adds.empty:
+        return best
+    pays = int(adds["pays"].sum())
+    how_many = "none" if not pays else "all" if pays == len(adds) else pays
+    of_which = "them" if len(adds) == len(done) else f"the {len(adds)} in which that was measured"
+    return f"{best} Transit pays in {how_many} of {of_which}."
 
 
 def _values(rows: pd.DataFrame, key: str) -> list[str]:
@@ -118,11 +127,12 @@ def _names(sweep: Sweep, rows: pd.DataFrame, but: str = "") -> list[str]:
 
 
 def _figures(sweep: Sweep, done: pd.DataFrame, adds: pd.DataFrame) -> list[Figure]:
-    currency, figures = sweep.summary["currency"], []
+    currency = sweep.summary["currency"]
+    figures = []
     for key, label in (("cost", f"Cost, {currency} a day"), ("van_km", "Van-km a day")):
         span = " to ".join(dict.fromkeys(fixed(_chosen(done, key).agg(["min", "max"]))))
         figures.append(Figure(key, label, span, "of the recommended option"))
-    if adds["pays"].any():
+    if len(adds) and adds["pays"].any():
         most = adds["objective"].where(adds["pays"] > 0).idxmax()
         value = amount("objective", adds["objective"][most], currency)
         remark = f"off the objective, in scenario {done['scenario'][most]}"
@@ -130,26 +140,26 @@ def _figures(sweep: Sweep, done: pd.DataFrame, adds: pd.DataFrame) -> list[Figur
     return figures
 
 
-def _charts(sweep: Sweep, adds: pd.DataFrame) -> list[Chart]:
+def _charts(sweep: Sweep, done: pd.DataFrame, adds: pd.DataFrame) -> list[Chart]:
     """The key with most values runs along the axis.
 
     If it alone varies, each option has a line. Else each setting of the other keys has one, for the
     recommended option.
     """
-    table, currency = sweep.table, sweep.summary["currency"]
+    table = sweep.table
+    currency = sweep.summary["currency"]
+    named = titles(sweep.summary)
     key = max(sweep.varied, key=lambda varied: table[varied].nunique())
-    label, along, lines = (
-        _label(key),
-        pd.Series(_values(table, key)),
-        pd.Series(_names(sweep, table, but=key)),
-    )
+    label = _label(key)
+    along = pd.Series(_values(table, key))
+    lines = pd.Series(_names(sweep, table, but=key))
     if lines.nunique() > len(palette.CATEGORIES):
-        label, along, lines = "Scenario", table["scenario"].astype(str), pd.Series("", range(len(table)))
+        label = "Scenario"
+        along = table["scenario"].astype(str)
+        lines = pd.Series("", range(len(table)))
     places = along.unique().tolist()
-    x, at = (
-        charts.named_axis(places, label),
-        [(place, f"{label} = {value}") for place, value in enumerate(places)],
-    )
+    x = charts.named_axis(places, label)
+    at = [(place, f"{label} = {value}") for place, value in enumerate(places)]
 
     def chart(title: str, caption: str, unit: str, values: dict[str, pd.Series]) -> Chart:
         series: list[Series] = []
@@ -164,25 +174,34 @@ def _charts(sweep: Sweep, adds: pd.DataFrame) -> list[Chart]:
 
     def of_options(title: str, unit: str, figure: str) -> Chart:
         if lines.nunique() > 1:
-            return chart(
-                title, "Of the recommended option.", unit, {title: _chosen(table.loc[adds.index], figure)}
-            )
-        fewest = table["best_unserved"]
+            return chart(title, "Of the recommended option.", unit, {title: _chosen(done, figure)})
+        fewest = table[[f"{name}_unserved" for name in named]].min(axis=1)
         shown = {
-            TITLES[name]: table[f"{name}_{figure}"].where(table[f"{name}_unserved"] <= fewest)
-            for name in TITLES
+            named[name]: table[f"{name}_{figure}"].where(table[f"{name}_unserved"] <= fewest)
+            for name in named
         }
         return chart(title, "An option is left out where it serves fewer parcels than another.", unit, shown)
 
-    added = "How much lower the objective of the best mix is with transit than without it."
-    return [
-        of_options("Objective: cost, with the prices of van-km and CO₂", f"{currency} a day", "objective"),
-        chart("What transit adds", added, f"{currency} a day", {"Transit adds": adds["objective"]}),
-        of_options("Cost", f"{currency} a day", "cost"),
+    daily = f"{currency} a day"
+    drawn = [
+        of_options("Objective: cost, with the prices of van-km and CO₂", daily, "objective"),
+        of_options("Cost", daily, "cost"),
         of_options("Van-km", "km a day", "van_km"),
         of_options("CO₂", "kg a day", "co2_kg"),
-        chart("Parcels by transit", f"In “{TITLES['best']}”.", "parcels", {"Parcels": adds["parcels"]}),
     ]
+    if len(adds):
+        added = "How much lower the objective of the best mix is with transit than without it."
+        drawn.insert(1, chart("What transit adds", added, daily, {"Transit adds": adds["objective"]}))
+        within = f"In “{named[WITH_TRANSIT]}”."
+        drawn.append(chart("Parcels by transit", within, "parcels", {"Parcels": adds["parcels"]}))
+    return drawn
+
+
+def _objective(objective: float, unserved: float) -> str:
+    """A cell of the table of objectives, which is a dash where a scenario did not plan the option."""
+    if pd.isna(objective):
+        return "–"
+    return f"{objective:,.0f} ({unserved:,.0f} unserved)" if unserved else f"{objective:,.0f}"
 
 
 def _tables(sweep: Sweep, done: pd.DataFrame, adds: pd.DataFrame) -> list[PageTable]:
@@ -196,18 +215,17 @@ def _tables(sweep: Sweep, done: pd.DataFrame, adds: pd.DataFrame) -> list[PageTa
         "Van-km": fixed(_chosen(done, "van_km")),
         "CO₂, kg": fixed(_chosen(done, "co2_kg")),
         "Parcels by transit": fixed(_chosen(done, "by_transit")),
-        f"Transit adds, {currency}": numbers(adds["objective"]),
     }
+    if len(adds):
+        figures[f"Transit adds, {currency}"] = numbers(adds["objective"].reindex(done.index))
     objectives = {
         title: [
-            objective + (f" ({unserved:,.0f} unserved)" if unserved else "")
-            for objective, unserved in zip(
-                fixed(done[f"{name}_objective"]), done[f"{name}_unserved"], strict=True
-            )
+            _objective(objective, unserved)
+            for objective, unserved in zip(done[f"{name}_objective"], done[f"{name}_unserved"], strict=True)
         ]
-        for name, title in TITLES.items()
+        for name, title in titles(sweep.summary).items()
     }
-    chosen = {"Recommended": [TITLES[name] for name in done["recommended"]]}
+    chosen = {"Recommended": [titles(sweep.summary)[name] for name in done["recommended"]]}
     caption = f"In {currency} a day. The file sweep.csv has every figure of every option."
     return [
         PageTable(

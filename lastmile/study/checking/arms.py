@@ -11,15 +11,17 @@ from lastmile.study.checking.answer import quantiles
 from lastmile.study.checking.charges import TOTALS
 from lastmile.study.checking.files import StoredOption, StoredScenario, Tables, in_seconds
 from lastmile.study.checking.findings import misstated, unlike
+from lastmile.study.results.views import ARMS
 
-ARMS = ("transit", "vans")
 _TOUR = ["part", "vehicle", "base", "parcels", "load", "km", "hours", "depart", "line"]
 
 
 def check_arms(top: Tables, plan: Plan, summary: Mapping[str, Any]) -> Iterator[str]:
     """The tables against each other, the plan beside them and the summary."""
-    parcels, rounds = top["deliveries"].assign(parcels=1, load=top["deliveries"]["size"]), top["rounds"]
-    handled, by_van = parcels[parcels["by"] != "van"], parcels[parcels["by"] == "van"]
+    parcels = top["deliveries"].assign(parcels=1, load=top["deliveries"]["size"])
+    rounds = top["rounds"]
+    handled = parcels[parcels["by"] != "van"]
+    by_van = parcels[parcels["by"] == "van"]
     for name, key, own in (("warehouses", "warehouse", parcels), ("depots", "depot", handled)):
         amounts = own.groupby(key)[["parcels", "load"] if key == "depot" else ["parcels"]].sum()
         amounts = amounts.reindex(amounts.index.union(top[name].index), fill_value=0)
@@ -55,7 +57,8 @@ def check_provenance(summary: Mapping[str, Any], scenario: StoredScenario) -> It
 
 def check_arms_are_options(top: Tables, transit: StoredOption, vans: StoredOption) -> Iterator[str]:
     """The tours of "vans" are numbered on from those of "transit"."""
-    own, source = transit.deliveries, "options/transit and options/vans"
+    own = transit.deliveries
+    source = "options/transit and options/vans"
     parcels = own[["warehouse", "lat", "lon", "size", "ready", "due", "depot", "reason", "at_depot"]]
     parcels = parcels.assign(by=np.where(own["trunk"] == "transit", "transit", "van"))
     tours = []
@@ -75,7 +78,9 @@ def check_arms_are_options(top: Tables, transit: StoredOption, vans: StoredOptio
 
 
 def _compared(top: Tables, stated: Any) -> dict[str, dict[str, float]]:
-    parcels, charged, arms = top["deliveries"], top["comparison"].reset_index(), {}
+    parcels = top["deliveries"]
+    charged = top["comparison"].reset_index()
+    arms = {}
     for arm in ARMS:
         said = stated.get(arm) if isinstance(stated, dict) else None
         arms[arm] = {

@@ -8,18 +8,20 @@ from typing import Any
 from lastmile.routing import checking
 from lastmile.routing.output.plan_files import FILES as PLAN_FILES
 from lastmile.routing.plan import Plan, load_plan
-from lastmile.study.checking import layouts
 from lastmile.study.checking.answer import check_answer, check_like_for_like
 from lastmile.study.checking.arms import check_arms, check_arms_are_options, check_provenance
 from lastmile.study.checking.charges import check_charges
 from lastmile.study.checking.containers import check_containers
 from lastmile.study.checking.deliveries import CHAINS, check_deliveries
 from lastmile.study.checking.depots import check_depots
-from lastmile.study.checking.files import StoredOption, StoredScenario, Tables, read_summary, read_tables
+from lastmile.study.checking.files import StoredOption, StoredScenario, Tables, read_tables
 from lastmile.study.checking.first_format import check_first_format
 from lastmile.study.checking.freight import check_freight
 from lastmile.study.checking.tours import check_tours
 from lastmile.study.checking.zones import check_zones
+from lastmile.study.results import schema
+from lastmile.study.results.storage import read_summary
+from lastmile.study.results.views import ARMS
 from planner_io.arguments import checked
 from planner_io.errors import InputError
 
@@ -82,43 +84,66 @@ class _Audit:
         scenario = StoredScenario(summary.get("scenario"))
         version = self._attempt("summary.json", scenario.number, "format_version")
         has_options = version != 1 or "options" in summary
-        files = layouts.OF_EVERY_STUDY | (layouts.OF_A_STUDY_WITH_OPTIONS if has_options else {})
+        names = self._planned(scenario) if has_options else []
+        has_arms = not has_options or all(arm in names for arm in ARMS)
+        files = [schema.WAREHOUSES]
+        if has_arms:
+            files += schema.BESIDE_VANS
+        if has_options:
+            files.append(schema.OPTIONS)
+        if any("transit" in CHAINS[name] for name in names):
+            files += schema.OF_FREIGHT
         if version is not None and scenario.keys.get("zones"):
-            files |= layouts.OF_ZONES
-        if has_options and version is not None and scenario.keys.get("delays"):
-            files = layouts.with_number(files, "options.csv", "on_time_share")
-        top, plan = self._attempt("the study", read_tables, self._folder, files), self._plan("")
+            files.append(schema.ZONES)
+        top = self._attempt("the study", read_tables, self._folder, files)
+        plan = self._plan("") if has_arms else None
         if version is None or top is None:
             return
         self._check("summary.json", check_provenance, summary, scenario)
-        if has_options:
-            self._options(top, plan, summary, scenario)
+        if names:
+            self._options(names, top, plan, summary, scenario)
         if plan is not None:
             self._check("deliveries.csv", check_arms, top, plan, summary)
             if not has_options:
                 self._check("comparison.csv", check_first_format, top, plan, summary, scenario)
 
+    def _planned(self, scenario: StoredScenario) -> list[str]:
+        """The options that the scenario asks for. In release 0.2.0 it could not choose, and got all."""
+        asked = scenario.keys.get("options") if isinstance(scenario.keys, dict) else None
+        if asked is None:
+            return list(CHAINS)
+        if not asked or not isinstance(asked, list) or not all(name in list(CHAINS) for name in asked):
+            self._faults.append(f"summary.json: scenario.options should list some of {', '.join(CHAINS)}")
+            return []
+        return [name for name in CHAINS if name in asked]
+
     def _options(
-        self, top: Tables, plan: Plan | None, summary: dict[str, Any], scenario: StoredScenario
+        self,
+        names: list[str],
+        top: Tables,
+        plan: Plan | None,
+        summary: dict[str, Any],
+        scenario: StoredScenario,
     ) -> None:
-        options = {name: option for name in CHAINS if (option := self._option(name, top, scenario))}
+        options = {name: option for name in names if (option := self._option(name, top, scenario))}
         for option in options.values():
             for check in _OF_AN_OPTION:
                 self._check(option.path(""), check, option)
-        if len(options) == len(CHAINS):
-            self._check("options/", check_like_for_like, options)
-            self._check("summary.json", check_answer, options, top["options"], summary)
+        if len(options) < len(names):
+            return
+        self._check("options/", check_like_for_like, options)
+        self._check("summary.json", check_answer, options, top["options"], summary)
+        if "freight_lines" in top:
             self._check("freight_lines.csv", check_freight, top, options)
+        if "comparison" in top:
             self._check("comparison.csv", check_arms_are_options, top, options["transit"], options["vans"])
             if plan is not None and (own := options["transit"].plan) and not plan.legs.equals(own.legs):
                 self._faults.append("legs.csv differs from options/transit/legs.csv")
 
     def _option(self, name: str, top: Tables, scenario: StoredScenario) -> StoredOption | None:
-        within, plan = f"options/{name}/", None
-        files = layouts.OF_AN_OPTION
-        if scenario.keys.get("delays"):
-            files = layouts.with_number(files, "deliveries.csv", "on_time_chance")
-        tables = self._attempt(within, read_tables, self._folder, files, within)
+        within = f"options/{name}/"
+        plan = None
+        tables = self._attempt(within, read_tables, self._folder, schema.OF_AN_OPTION, within)
         rides = tables is not None and (tables["deliveries"]["trunk"] == "transit").any()
         has_plan = rides or any((self._folder / within / file).exists() for file in PLAN_FILES)
         if has_plan:

@@ -18,11 +18,15 @@ _CARS = ("rideshare", "carpool", "taxi")
 
 
 def check_charges(option: StoredOption) -> Iterator[str]:
-    scenario, boxes, parcels, depots = option.scenario, option.containers, option.deliveries, option.depots
+    scenario = option.scenario
+    boxes = option.containers
+    parcels = option.deliveries
+    depots = option.depots
     fleets = FLEETS | ({"vans": "electric_vans"} if option.name == "electric_vans" else {})
     rows = {part: _fleet(scenario, option.tours, part, section) for part, section in fleets.items()}
     runs, cars, detour_km = _vehicles(option)
-    collected, lockers = parcels["locker_m"].dropna(), depots[depots["collected"] > 0]
+    collected = parcels["locker_m"].dropna()
+    lockers = depots[depots["collected"] > 0]
     car_km = 2 * scenario.number("lockers.drive_share") * collected.sum() / 1000
     rows |= {
         "transit": carriage(scenario, boxes["km"] @ boxes["size"]),
@@ -63,7 +67,8 @@ def detours(scenario: StoredScenario, cars: float, km: float) -> Charge:
 
 def driving(scenario: StoredScenario, tours: pd.DataFrame, section: str) -> Charge:
     """For the kilometres and hours of `tours`."""
-    km, hours = tours["km"].sum(), tours["hours"].sum()
+    km = tours["km"].sum()
+    hours = tours["hours"].sum()
     van_km = tours["km"][tours["vehicle"].isin(["van", "truck"])].sum()
     wages = hours * scenario.number(f"{section}.cost_per_hour")
     return {
@@ -80,7 +85,8 @@ def driving(scenario: StoredScenario, tours: pd.DataFrame, section: str) -> Char
 
 def _fleet(scenario: StoredScenario, tours: pd.DataFrame, part: str, section: str) -> Charge:
     own = tours[tours["part"] == part]
-    charge, vehicles = driving(scenario, own, section), len(own.drop_duplicates(["base", "vehicle_number"]))
+    charge = driving(scenario, own, section)
+    vehicles = len(own.drop_duplicates(["base", "vehicle_number"]))
     cost = charge["cost"] + vehicles * scenario.number(f"{section}.cost_per_day")
     return charge | {"vehicles": vehicles, "cost": cost}
 
@@ -97,7 +103,8 @@ def _vehicles(option: StoredOption) -> tuple[int, int, float]:
     """
     if option.plan is None:
         return 0, 0, 0.0
-    rides, timetable = rides_of(option.plan), option.plan.timetable
+    rides = rides_of(option.plan)
+    timetable = option.plan.timetable
     used = timetable.vehicles[timetable.vehicles["vehicle_id"].isin(rides["vehicle_id"])]
     cars = used[used["mode"].isin(_CARS) | (used["detour_km"] > 0)]
     stops = rides.melt("vehicle_id", ["from_stop", "to_stop"]).groupby("vehicle_id")["value"].nunique()

@@ -20,7 +20,8 @@ def rides_of(plan: Plan) -> pd.DataFrame:
 
 
 def check_containers(option: StoredOption) -> Iterator[str]:
-    boxes, file = option.containers, option.path("containers.csv")
+    boxes = option.containers
+    file = option.path("containers.csv")
     riders = option.deliveries[option.deliveries["trunk"] == "transit"]
     packed = riders.groupby("container")["size"].agg(parcels="size", size="sum")
     yield from unlike(file, "container", boxes, packed, "deliveries.csv", 1e-6)
@@ -49,9 +50,11 @@ def _journeys(option: StoredOption, plan: Plan, riders: pd.DataFrame, box: pd.Da
         yield f"{option.path('summary.json')}: vehicle_capacity is {stated}, but the scenario's is {room}"
     if faults or riders.empty:
         return
-    rides, carried = rides_of(plan).groupby("parcel_id"), carried.loc[riders.index]
+    rides = rides_of(plan).groupby("parcel_id")
+    carried = carried.loc[riders.index]
     first, last = (each.reindex(riders.index) for each in (rides.first(), rides.last()))
-    leaves, km = in_seconds(first["depart"]), rides["distance_km"].sum().reindex(riders.index)
+    leaves = in_seconds(first["depart"])
+    km = rides["distance_km"].sum().reindex(riders.index)
     rides_alike = rides["vehicle_id"].agg("|".join).reindex(riders.index) + last["to_stop"]
     is_other = differs(box["leaves"], leaves) | differs(box["km"], km, 0.01)
     is_other |= differs(box["boardings"], carried["transfers"] + 1)
@@ -83,7 +86,8 @@ def _ends(option: StoredOption, riders: pd.DataFrame, carried: pd.DataFrame) -> 
 def _first_legs(
     option: StoredOption, plan: Plan, riders: pd.DataFrame, first: pd.DataFrame, leaves: pd.Series
 ) -> Iterator[Finding]:
-    scenario, has_trip = option.scenario, riders["feeder_tour"].notna()
+    scenario = option.scenario
+    has_trip = riders["feeder_tour"].notna()
     warehouse = option.warehouses.reindex(riders["warehouse"]).set_axis(riders.index)
     stop = plan.timetable.stops.set_index("stop_id").reindex(first["from_stop"])
     to_stop = plan.legs[plan.legs["from_stop"] == ""].set_index("parcel_id")["distance_km"]

@@ -41,7 +41,8 @@ def _chains(
     option: StoredOption, tour: pd.DataFrame, feeder: pd.DataFrame, call: pd.DataFrame
 ) -> Iterator[Finding]:
     parcels = option.deliveries
-    trunk, is_collected = parcels["trunk"], parcels["last_leg"] == "locker"
+    trunk = parcels["trunk"]
+    is_collected = parcels["last_leg"] == "locker"
     is_direct = trunk == "none"
     chain = trunk.where(~is_direct, tour["part"])
     yield ~(parcels["size"] > 0), "its size is not above 0"
@@ -69,8 +70,10 @@ def _chains(
 def _times(
     option: StoredOption, tour: pd.DataFrame, feeder: pd.DataFrame, call: pd.DataFrame
 ) -> Iterator[Finding]:
-    parcels, scenario = option.deliveries, option.scenario
-    is_direct, is_collected = parcels["trunk"] == "none", parcels["last_leg"] == "locker"
+    parcels = option.deliveries
+    scenario = option.scenario
+    is_direct = parcels["trunk"] == "none"
+    is_collected = parcels["last_leg"] == "locker"
     allowed_s = parcels["due"] - parcels["ready"]
     yield (
         allowed_s > scenario.seconds("demand.horizon") + CLOCK_S,
@@ -107,10 +110,8 @@ def _times(
 
 def _reasons(option: StoredOption) -> Iterator[Finding]:
     parcels = option.deliveries
-    reason, needs_one = (
-        parcels["reason"],
-        (parcels["trunk"] != "transit") & ("transit" in CHAINS[option.name]),
-    )
+    reason = parcels["reason"]
+    needs_one = (parcels["trunk"] != "transit") & ("transit" in CHAINS[option.name])
     yield needs_one & ~reason.isin(REASONS), "it does not ride, and has no known reason"
     yield ~needs_one & (reason != ""), "it has a reason for not riding, where none applies"
     may_open = (~option.depots["existing"]).sum() < option.scenario.limit("depots.count")

@@ -13,7 +13,8 @@ TRAITS = ["lat", "lon", "capacity", "cost_per_day", "existing", "locker_only"]
 
 
 def check_depots(option: StoredOption) -> Iterator[str]:
-    depots, file = option.depots, option.path("depots.geojson")
+    depots = option.depots
+    file = option.path("depots.geojson")
     parcels = option.deliveries[option.deliveries["trunk"] != "none"]
     is_collected = parcels["last_leg"] == "locker"
     amounts = {
@@ -34,8 +35,10 @@ def check_depots(option: StoredOption) -> Iterator[str]:
 
 
 def _limits(option: StoredOption, in_lockers: pd.Series) -> Iterator[Finding]:
-    depots, scenario = option.depots, option.scenario
-    is_locker, is_existing = depots["locker_only"], depots["existing"]
+    depots = option.depots
+    scenario = option.scenario
+    is_locker = depots["locker_only"]
+    is_existing = depots["existing"]
     yield exceeds(depots["load"], depots["capacity"]), "its load is over its capacity"
     yield ~is_locker & exceeds(in_lockers, scenario.limit("lockers.capacity")), "it is over lockers.capacity"
     yield is_locker & (depots["collected"] < depots["parcels"]), "it is only a locker, but has couriers"
@@ -52,7 +55,8 @@ def _limits(option: StoredOption, in_lockers: pd.Series) -> Iterator[Finding]:
 
 
 def _radii(option: StoredOption, parcels: pd.DataFrame) -> Iterator[Finding]:
-    scenario, is_collected = option.scenario, parcels["last_leg"] == "locker"
+    scenario = option.scenario
+    is_collected = parcels["last_leg"] == "locker"
     straight_m = apart_m(parcels, option.depots.reindex(parcels["depot"]))
     least_m = straight_m * (1 if scenario.has_roads else DETOUR_FACTOR)
     yield ~is_collected & (least_m > scenario.number("depots.radius_m") + 1), "it lies beyond depots.radius_m"

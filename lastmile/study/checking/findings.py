@@ -32,7 +32,8 @@ def differs(stated: Any, true: Any, slack: Any = ROUNDING) -> np.ndarray:
     """Row by row, by position. A blank equals only a blank."""
     if all(isinstance(getattr(each, "dtype", None), pd.DatetimeTZDtype) for each in (stated, true)):
         return pd.DatetimeIndex(stated).as_unit("us").asi8 != pd.DatetimeIndex(true).as_unit("us").asi8
-    stated, true = np.asarray(stated), np.asarray(true)
+    stated = np.asarray(stated)
+    true = np.asarray(true)
     if stated.dtype.kind in "fiu" and true.dtype.kind in "fiu":
         return ~np.isclose(stated, true, rtol=1e-9, atol=np.asarray(slack), equal_nan=True)
     return stated.astype(object) != true.astype(object)
@@ -58,7 +59,8 @@ def unlike(
         file, noun, stated.index, [(~stated.index.isin(true.index), f"has no place in {source}")]
     )
     shared = true.index[true.index.isin(stated.index)]
-    stated, true = stated.loc[shared], true.loc[shared]
+    stated = stated.loc[shared]
+    true = true.loc[shared]
     for column in true:
         if (wrong := differs(stated[column], true[column], slack)).any():
             said, right = (_shown(table[column][wrong].iloc[0]) for table in (stated, true))

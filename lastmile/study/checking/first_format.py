@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lastmile.routing.plan import Plan
-from lastmile.study.checking.arms import ARMS
 from lastmile.study.checking.charges import as_charges, carriage, detours, driving, fee
 from lastmile.study.checking.containers import rides_of
 from lastmile.study.checking.files import StoredScenario, Tables
 from lastmile.study.checking.findings import CLOCK_S, ROUNDING, differs, exceeds, unlike, worded
 from lastmile.study.checking.tours import FLEETS, fleets_of
+from lastmile.study.results.views import ARMS
 
 
 def check_first_format(
@@ -20,7 +20,8 @@ def check_first_format(
 ) -> Iterator[str]:
     yield from _tours(top, scenario)
     yield from _charges(top, plan, scenario)
-    parcels, depots = top["deliveries"], top["depots"]
+    parcels = top["deliveries"]
+    depots = top["depots"]
     is_overfull = exceeds(depots["load"], scenario.limit("depots.capacity"))
     yield from worded("depots.geojson", "depot", depots.index, [(is_overfull, "it is over depots.capacity")])
     opening = f"Transit carries {(parcels['by'] == 'transit').sum():,} of {len(parcels):,} parcels."
@@ -29,7 +30,9 @@ def check_first_format(
 
 
 def _tours(top: Tables, scenario: StoredScenario) -> Iterator[str]:
-    parcels, tours, carried = top["deliveries"], top["tours"], []
+    parcels = top["deliveries"]
+    tours = top["tours"]
+    carried = []
     for arm in ARMS:
         is_direct = (parcels["by"] == "van") | (arm == "vans")
         tour = tours.reindex(parcels[f"{arm}_tour"]).set_axis(parcels.index)
@@ -64,7 +67,9 @@ def _tours(top: Tables, scenario: StoredScenario) -> Iterator[str]:
 
 def _charges(top: Tables, plan: Plan, scenario: StoredScenario) -> Iterator[str]:
     """The trips of the first leg and the detours of cars are taken as stated, and only priced again."""
-    stated, tours, rides = top["comparison"], top["tours"], rides_of(plan)
+    stated = top["comparison"]
+    tours = top["tours"]
+    rides = rides_of(plan)
     trips, cars = (
         stated.reindex([("transit", part)]).assign(vehicle="") for part in ("first leg", "ride detours")
     )

@@ -11,8 +11,11 @@ from lastmile.study.checking.findings import unlike, worded
 
 
 def check_freight(top: Tables, options: Mapping[str, StoredOption]) -> Iterator[str]:
-    option = options["best" if len(options["best"].containers) else "transit"]
-    lines, stops, source = top["freight_lines"], top["freight_stops"], option.path("legs.csv")
+    best = options.get("best")
+    option = best if best and (len(best.containers) or "transit" not in options) else options["transit"]
+    lines = top["freight_lines"]
+    stops = top["freight_stops"]
+    source = option.path("legs.csv")
     for name, table in (("freight_lines.csv", lines), ("freight_stops.csv", stops)):
         findings = [
             (table["option"] != option.name, f"it should describe the option {option.name}"),
@@ -22,17 +25,16 @@ def check_freight(top: Tables, options: Mapping[str, StoredOption]) -> Iterator[
         yield from worded(name, "row", range(2, len(table) + 2), findings)
     if option.plan is None:
         return
-    rides, timetable = rides_of(option.plan), option.plan.timetable
+    rides = rides_of(option.plan)
+    timetable = option.plan.timetable
     boxes = rides.drop_duplicates(["container", "leg"])
     by_line = rides.groupby(["route", "mode"]).agg(
         runs=("vehicle_id", "nunique"), parcels=("leg", "size"), parcel_km=("distance_km", "sum")
     )
     by_line["containers"] = boxes.groupby(["route", "mode"]).size()
     # Lines of different feeds may share a name. Each row's kilometres are rounded.
-    stated, slack_km = (
-        lines.groupby(["line", "mode"])[list(by_line)].sum(),
-        0.1 * len(lines) + 1e-3 * len(rides),
-    )
+    stated = lines.groupby(["line", "mode"])[list(by_line)].sum()
+    slack_km = 0.1 * len(lines) + 1e-3 * len(rides)
     for columns, slack in ((["runs", "containers", "parcels"], 0), (["parcel_km"], slack_km)):
         yield from unlike("freight_lines.csv", "line", stated, by_line[columns], source, slack)
 

@@ -51,7 +51,8 @@ def is_wrong_length(km: pd.Series, straight_m: np.ndarray, has_roads: bool, slac
 
 
 def check_tours(option: StoredOption) -> Iterator[str]:
-    tours, calls = option.tours, option.calls.sort_index().reset_index()
+    tours = option.tours
+    calls = option.calls.sort_index().reset_index()
     fleets = fleets_of(option.scenario, tours["part"])
     bases = pd.DataFrame(
         np.where(
@@ -78,7 +79,8 @@ def _calls(
     tour, fleet, base = (
         table.reindex(calls["tour"]).set_axis(calls.index) for table in (option.tours, fleets, bases)
     )
-    is_trip, along = tour["part"] == "first leg", calls.groupby("tour")
+    is_trip = tour["part"] == "first leg"
+    along = calls.groupby("tour")
     yield tour["part"].isna(), "tours.geojson lacks its tour"
     yield calls["call"] != along.cumcount() + 1, "the calls of its tour are not numbered 1, 2, 3, ..."
     straight_m = apart_m(along[["lat", "lon"]].shift().fillna(base), calls)
@@ -95,18 +97,18 @@ def _calls(
 
 
 def _loads(option: StoredOption, calls: pd.DataFrame) -> Iterator[str]:
-    parcels, amounts = (
-        option.deliveries.assign(parcels=1, load=option.deliveries["size"]),
-        ["parcels", "load"],
-    )
+    parcels = option.deliveries.assign(parcels=1, load=option.deliveries["size"])
+    amounts = ["parcels", "load"]
     part = option.tours["part"].reindex(calls["tour"]).to_numpy()
-    is_truck, is_trip = part == "trucks", part == "first leg"
+    is_truck = part == "trucks"
+    is_trip = part == "first leg"
     for own, keys, carried, by in (
         (~is_truck & ~is_trip, ["tour", "call"], parcels, ["tour", "call"]),
         (is_truck, ["tour", "place"], parcels[parcels["trunk"] == "truck"], ["feeder_tour", "depot"]),
         (is_trip, ["tour"], parcels[parcels["trunk"] == "transit"], ["feeder_tour"]),
     ):
-        stated, true = calls[own].groupby(keys)[amounts].sum(), carried.groupby(by)[amounts].sum()
+        stated = calls[own].groupby(keys)[amounts].sum()
+        true = carried.groupby(by)[amounts].sum()
         yield from unlike(option.path("calls.csv"), "call", stated, true, "deliveries.csv", 1e-6)
     called = calls.groupby("tour")[amounts].sum()
     yield from unlike(option.path("tours.geojson"), "tour", option.tours, called, "calls.csv", 1e-6)
@@ -115,9 +117,12 @@ def _loads(option: StoredOption, calls: pd.DataFrame) -> Iterator[str]:
 def _lengths(
     option: StoredOption, calls: pd.DataFrame, fleets: pd.DataFrame, bases: pd.DataFrame
 ) -> Iterator[Finding]:
-    tours, along = option.tours, calls.groupby("tour")
-    last, out_km = along.last().reindex(tours.index), along["km"].sum().reindex(tours.index)
-    back_km, is_trip = tours["km"] - out_km, tours["part"] == "first leg"
+    tours = option.tours
+    along = calls.groupby("tour")
+    last = along.last().reindex(tours.index)
+    out_km = along["km"].sum().reindex(tours.index)
+    back_km = tours["km"] - out_km
+    is_trip = tours["part"] == "first leg"
     slack_km = 5e-5 * (last["call"] + 2)
     is_wrong = is_wrong_length(back_km, apart_m(last, bases), option.scenario.has_roads, slack_km)
     yield (
@@ -150,7 +155,8 @@ def _vehicles(option: StoredOption, fleets: pd.DataFrame) -> Iterator[Finding]:
 
 def _lines(option: StoredOption, calls: pd.DataFrame, bases: pd.DataFrame) -> Iterator[Finding]:
     tours = option.tours
-    lines, home = tours["line"].to_numpy(), shapely.points(bases[["lon", "lat"]].fillna(0).to_numpy())
+    lines = tours["line"].to_numpy()
+    home = shapely.points(bases[["lon", "lat"]].fillna(0).to_numpy())
     start, end = (shapely.distance(shapely.get_point(lines, end), home) for end in (0, -1))
     yield ~(np.maximum(start, end) < _ON_THE_LINE), "its line does not start and end at its base"
     calls = calls[calls["tour"].isin(tours.index)]

@@ -11,7 +11,9 @@ from lastmile.study.checking.findings import worded
 
 def check_zones(option: StoredOption) -> Iterator[str]:
     """No van or truck stops in one, and the parcels that a van leaves at its edge are marked."""
-    zones, parcels, calls = option.zones, option.deliveries, option.calls
+    zones = option.zones
+    parcels = option.deliveries
+    calls = option.calls
     closed = shapely.union_all([] if zones is None else zones["area"][zones["hours"] == "always"])
 
     def is_inside(places: pd.DataFrame) -> pd.Series:

@@ -5,10 +5,8 @@ import numpy as np
 from lastmile.study.model.options import KINDS, VAN
 from lastmile.study.model.problem import DesignProblem
 from lastmile.study.model.skims import Reach
-from lastmile.study.results.unserved import AT_THE_EDGE, LIMITS, zone_warning
+from lastmile.study.results.unserved import AT_THE_EDGE, limit_warning, zone_warning
 from planner_io.errors import Note
-
-_NAMED = 5
 
 
 def caveats(problem: DesignProblem, reach: Reach) -> list[Note]:
@@ -34,9 +32,6 @@ def caveats(problem: DesignProblem, reach: Reach) -> list[Note]:
         "overlong": there_s + back_m * van["seconds_per_m"] > van["longest_s"],
         "late": jobs.ready + there_s > jobs.due + 1,
     }
-    for column, (limit, remedy) in LIMITS.items():
-        if len(ids := city.parcels["parcel_id"][breaks[column][jobs.of_parcel]]):
-            named = ", ".join(ids[:_NAMED]) + (" and others" if len(ids) > _NAMED else "")
-            told = f"{named} {limit}. A plan with no other way for them counts them as unserved; {remedy}"
-            notes.append(Note("parcels", told, len(ids)))
+    for failure, fails in breaks.items():
+        notes += limit_warning(failure, city.parcels["parcel_id"][fails[jobs.of_parcel]].tolist())
     return notes

@@ -10,15 +10,15 @@ from lastmile.routing.checking import fingerprints
 from lastmile.routing.plan import Plan
 from lastmile.routing.routed import route_on
 from lastmile.study.appraisal.nearest_miss import nearest_miss
-from lastmile.study.appraisal.verdict import break_even, recommended, transit_adds, verdict
+from lastmile.study.appraisal.verdict import answer, definitions
 from lastmile.study.model.day import City
 from lastmile.study.model.options import OPTIONS
 from lastmile.study.operations.planner import OptionPlanner
 from lastmile.study.results.lateness import with_chances
-from lastmile.study.results.option_plan import points
+from lastmile.study.results.layers import points
 from lastmile.study.results.study import Study
 from lastmile.study.results.tabulation import compared_depots, option_plans, rounds_table
-from lastmile.study.results.views import compared_figures, compared_tables
+from lastmile.study.results.views import BesideVans
 from lastmile.study.scenario.reading import assumptions, in_keys, input_files
 from lastmile.study.search.workers import Workers
 from lastmile.study.transit.service import Service
@@ -45,25 +45,25 @@ def assemble(
         plans = {name: with_chances(option, scenario) for name, option in plans.items()}
     transit, vans = plans["transit"], plans["vans"]
     plan = transit.plan or _empty_plan(service, streets)
-    cheapest, prices = break_even(
-        {name: each.figures for name, each in plans.items()}, scenario.objective.co2_price_per_tonne
-    )
-    options = {name: each.figures | prices[name] for name, each in plans.items()}
-    miss = None if options["best"]["by_transit"] else nearest_miss(planner.outcomes + planner.rivals)
+    figures = {name: each.figures for name, each in plans.items()}
+    miss = None if figures["best"]["by_transit"] else nearest_miss(planner.outcomes + planner.rivals)
     if stopped:
         warnings = [*warnings, Note("search", f"it was cut short ({stopped}), {_CUT_SHORT}")]
-    compared = compared_figures(transit, vans)
+    depots = compared_depots(transit, outcomes["transit"])
+    beside_vans = BesideVans(transit, vans, plan, depots, rounds_table(planner.rounds, outcomes["transit"]))
+    compared = beside_vans.figures()
     compared["demand"] |= city.demand
     summary = plan.summary | {
         "kind": "study",
         "name": scenario.name,
-        "currency": scenario.currency,
-        "verdict": verdict(options, miss, len(city.parcels), scenario.currency),
-        "recommended": recommended(options),
-        "cheapest": cheapest,
-        "options": options,
-        "transit_adds": transit_adds(options),
-        "nearest_miss": miss,
+        **answer(
+            figures,
+            definitions(figures),
+            miss=miss,
+            parcels=len(city.parcels),
+            currency=scenario.currency,
+            co2_price=scenario.objective.co2_price_per_tonne,
+        ),
         **compared,
         "stopped": stopped or plan.summary["stopped"],
         "assumptions": assumptions(scenario),
@@ -73,16 +73,11 @@ def assemble(
     }
     sent = np.bincount(city.parcels["warehouse"], minlength=len(city.warehouses))
     return Study(
-        plan=plan,
-        depots=compared_depots(transit, outcomes["transit"]),
-        warehouses=points(city.warehouses.assign(parcels=sent), ["warehouse", "name", "parcels", "stop_id"]),
-        **compared_tables(transit, vans),
-        rounds=rounds_table(planner.rounds, outcomes["transit"]),
         summary=summary,
-        options=pd.DataFrame([{"option": name, **row} for name, row in options.items()]).astype(
-            dict.fromkeys(prices["vans"], float)
-        ),
         plans=plans,
+        warehouses=points(city.warehouses.assign(parcels=sent), ["warehouse", "name", "parcels", "stop_id"]),
+        beside_vans=beside_vans,
+        timetable=plan.timetable,
         freight_lines=freight[0],
         freight_stops=freight[1],
         roads=city.ways["van"].roads,

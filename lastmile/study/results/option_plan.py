@@ -8,9 +8,8 @@ import geopandas
 import pandas as pd
 
 from lastmile.routing.plan import Plan
-from planner_io.written import write_table
-
-TABLES, LAYERS = ("deliveries", "calls", "containers", "charges"), ("tours", "depots")
+from lastmile.study.results import schema, storage
+from lastmile.study.results.layers import Layer, located
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +18,7 @@ class OptionPlan:
 
     Attributes:
         name: such as "vans" or "best".
-        deliveries: each parcel's chain and times.
+        deliveries: each parcel's chain and times, as a point at its door.
         tours, calls: each tour of a van, truck or courier as a line, and its stops in order.
         depots: each open depot as a point.
         containers: each container that rides.
@@ -29,7 +28,7 @@ class OptionPlan:
     """
 
     name: str
-    deliveries: pd.DataFrame
+    deliveries: geopandas.GeoDataFrame
     tours: geopandas.GeoDataFrame
     calls: pd.DataFrame
     depots: geopandas.GeoDataFrame
@@ -38,14 +37,18 @@ class OptionPlan:
     plan: Plan | None
     figures: dict[str, Any]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "deliveries", located(self.deliveries))
+        object.__setattr__(self, "tours", Layer(self.tours))
+        object.__setattr__(self, "depots", Layer(self.depots))
+
     def write(self, folder: Path) -> None:
+        """Write its files into a folder that does not exist yet. `Study.save` does so for each option."""
         folder.mkdir(parents=True)
         if self.plan is not None:
             self.plan.save(folder)
-        for name in TABLES:
-            write_table(getattr(self, name), folder / f"{name}.csv")
-        for name in LAYERS:
-            write_layer(getattr(self, name), folder / f"{name}.geojson")
+        for table in schema.OF_AN_OPTION:
+            storage.write(table, getattr(self, table.name), folder)
 
     def __repr__(self) -> str:
         figures = self.figures
@@ -53,13 +56,3 @@ class OptionPlan:
             f"<OptionPlan {self.name}: cost {figures['cost']:,.0f}, {figures['van_km']:,.0f} van-km, "
             f"{figures['depots']} depots, {figures['by_transit']:,} parcels by transit>"
         )
-
-
-def write_layer(layer: geopandas.GeoDataFrame, path: Path) -> None:
-    text = layer.to_json(drop_id=True, default=pd.Timestamp.isoformat)
-    path.write_text(text + "\n", encoding="utf-8")
-
-
-def points(table: pd.DataFrame, columns: list[str]) -> geopandas.GeoDataFrame:
-    places = geopandas.points_from_xy(table["lon"], table["lat"])
-    return geopandas.GeoDataFrame(table[columns].reset_index(drop=True), geometry=places, crs="EPSG:4326")

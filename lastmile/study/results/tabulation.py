@@ -15,7 +15,8 @@ from lastmile.study.model.options import OPTIONS
 from lastmile.study.operations.day_plan import OptionOutcome
 from lastmile.study.operations.reasons import reasons
 from lastmile.study.operations.statement import TOTALS, as_table, tour_charges
-from lastmile.study.results.option_plan import OptionPlan, points
+from lastmile.study.results.layers import points
+from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.search.workers import Workers
 

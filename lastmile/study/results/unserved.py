@@ -1,6 +1,6 @@
 """The ways in which an option can fail a parcel, and a study's warnings as they hold for one option."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import geopandas
@@ -8,10 +8,12 @@ import pandas as pd
 
 from lastmile.study.model.zones import covers
 from planner_io.errors import Note
+from planner_io.wording import counted, first_few
 
 AT_THE_EDGE = "left at the zone's edge"
 FAILURES = {"late": "late", "overlong": "on too long a tour", "closed": AT_THE_EDGE}
 """The columns of an option's deliveries that mark a parcel as unserved."""
+
 LIMITS = {
     "overlong": (
         "lie too far out for any van tour within vans.max_tour",
@@ -23,27 +25,36 @@ LIMITS = {
     ),
 }
 """For a failure, what is said of the parcels that vans cannot save from it, and the remedy."""
-_ZONES = "closed zones"
-_OF_OLDER_STUDIES = "have doors in a zone that is closed to vans"
-_NAMED = 5
+
+_CLOSED_ZONE = "closed_zone"
+_BEYOND_VANS = "beyond_vans"
 
 
 def zone_warning(zones: geopandas.GeoDataFrame | None, parcels: pd.DataFrame, outcome: str) -> list[Note]:
-    """One if any of the doors, `lat` and `lon`, lie in a zone that is always closed."""
+    """One warning if any of the doors, `lat` and `lon`, lie in a zone that is always closed; else none."""
     if zones is None:
         return []
-    always, places = zones[zones["hours"] == "always"], parcels[["lat", "lon"]].to_numpy(float)
+    always = zones[zones["hours"] == "always"]
+    places = parcels[["lat", "lon"]].to_numpy(float)
     inside = parcels[covers(always.union_all(), places)]
     if inside.empty:
         return []
-    names = list(dict.fromkeys(always["name"][[covers(area, places).any() for area in always.geometry]]))
-    named = ", ".join(names[:_NAMED]) + " and others" * (len(names) > _NAMED)
-    doors = len(inside.drop_duplicates(["lat", "lon"]))
+    names = always["name"][[covers(area, places).any() for area in always.geometry]].unique()
+    doors = counted(len(inside.drop_duplicates(["lat", "lon"])), "door gets", "doors get")
     message = (
-        f"vans and trucks may not enter {named}, where {doors:,} "
-        f"{'door gets' if doors == 1 else 'doors get'} {_parcels(len(inside))}. {outcome}"
+        f"vans and trucks may not enter {first_few(names)}, where {doors} {counted(len(inside), 'parcel')}"
     )
-    return [Note(_ZONES, message)]
+    return [Note("closed zones", f"{message}. {outcome}", code=_CLOSED_ZONE)]
+
+
+def limit_warning(failure: str, parcel_ids: Sequence[str]) -> list[Note]:
+    """One warning if there are parcels that a van cannot save from a failure of `LIMITS`; else none."""
+    if not len(parcel_ids):
+        return []
+    limit, remedy = LIMITS[failure]
+    named = first_few(parcel_ids)
+    message = f"{named} {limit}. A plan with no other way for them counts them as unserved; {remedy}"
+    return [Note("parcels", message, len(parcel_ids), _BEYOND_VANS, {"failure": failure, "parcels": named})]
 
 
 def warnings_of(
@@ -52,30 +63,39 @@ def warnings_of(
     """A study's warnings, in which those of the vans' limits say how the option of `deliveries` fares."""
     notes = []
     for note in (Note(**each) for each in summary["warnings"]):
-        if note.source == _ZONES or (note.source == "parcels" and _OF_OLDER_STUDIES in note.message):
-            left = int(deliveries["closed"].sum())
-            outcome = f"In this plan {_are(left)} {AT_THE_EDGE}" + ", unserved" * bool(left)
-            notes += zone_warning(zones, deliveries, outcome)
-        else:
+        if note.code == _CLOSED_ZONE:
+            notes += zone_warning(zones, deliveries, _outcome(deliveries, "closed"))
+        elif note.code == _BEYOND_VANS:
             notes.append(_with_outcome(note, deliveries))
+        else:
+            notes.append(note)
     return notes
 
 
+def with_code(warning: dict[str, Any]) -> dict[str, Any]:
+    """A warning of release 0.2.0, which stored only its words, with the code and data that it has today."""
+    message = warning["message"]
+    is_of_parcels = warning["source"] == "parcels"
+    if warning["source"] == "closed zones" or (is_of_parcels and "a zone that is closed to vans" in message):
+        return warning | {"code": _CLOSED_ZONE}
+    for failure, words in (("overlong", " lie too far out for any"), ("late", " are due sooner than a van")):
+        if is_of_parcels and words in message:
+            data = {"failure": failure, "parcels": message.rpartition(words)[0]}
+            return warning | {"code": _BEYOND_VANS, "data": data}
+    return warning
+
+
 def _with_outcome(note: Note, deliveries: pd.DataFrame) -> Note:
-    for column, (limit, remedy) in LIMITS.items():
-        if note.source == "parcels" and limit in note.message:
-            failed = int(deliveries[column].sum())
-            told = note.message.rpartition(limit)[0] + limit
-            told += f" ({note.count:,} in all)" * (note.count > 1)
-            told += f". In this plan {_are(failed)} {FAILURES[column]}"
-            told += f", unserved; {remedy}" * bool(failed)
-            return Note(note.source, told)
-    return note
+    failure = note.data["failure"]
+    limit, remedy = LIMITS[failure]
+    in_all = f" ({note.count:,} in all)" if note.count > 1 else ""
+    message = f"{note.data['parcels']} {limit}{in_all}. {_outcome(deliveries, failure)}"
+    if deliveries[failure].any():
+        message += f"; {remedy}"
+    return Note(note.source, message, code=note.code, data=note.data)
 
 
-def _parcels(count: int) -> str:
-    return f"{count:,} parcel{'s' * (count != 1)}"
-
-
-def _are(count: int) -> str:
-    return f"{_parcels(count)} {'is' if count == 1 else 'are'}" if count else "no parcel is"
+def _outcome(deliveries: pd.DataFrame, failure: str) -> str:
+    if failed := int(deliveries[failure].sum()):
+        return f"In this plan {counted(failed, 'parcel is', 'parcels are')} {FAILURES[failure]}, unserved"
+    return f"In this plan no parcel is {FAILURES[failure]}"

@@ -26,7 +26,7 @@ from planner_io.errors import InputError
 Record = dict[str, Any]
 """Either `error`, or the keys of a study's summary that a sweep keeps."""
 
-_ANSWER = ("verdict", "recommended", "cheapest", "options", "transit_adds")
+_ANSWER = ("verdict", "recommended", "cheapest", "options", "definitions", "transit_adds")
 _KEPT = (*_ANSWER, "demand", "depots", "gap_pct", "comparison", "notes", "credits")
 
 _SIDECAR_ENDINGS = (".shx", ".dbf", ".prj", ".cpg", ".tfw", ".tifw", ".tiffw", ".wld", ".aux.xml", ".msk")
@@ -179,7 +179,7 @@ def run_job(job: Job, *inputs: Packed) -> Record:
                 if isinstance(packed.source, Path)
             }
             summary = study_of(Scenario(**_swapped(job.keys, sources)), with_landmarks=False).summary
-            record = {key: summary[key] for key in _KEPT}
+            record = {key: summary[key] for key in _KEPT if key in summary}
         except InputError as error:
             record = {"error": str(error)}
         except Exception as error:

@@ -15,14 +15,13 @@ from typing import Any
 from lastmile import __version__
 from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Progress
-from lastmile.study.appraisal.verdict import TITLES
 from lastmile.study.results.study import Sweep
 from lastmile.study.scenario.in_memory import InMemory, captured, fingerprint, source_name
 from lastmile.study.scenario.reading import assumptions, full_key, load_scenario
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.sweeps.places import with_places_downloaded
 from lastmile.study.sweeps.shipping import Job, Packer, Record
-from lastmile.study.sweeps.table import is_whole, sweep_table
+from lastmile.study.sweeps.table import answers, is_whole, sweep_table
 from lastmile.study.sweeps.workers import on_cluster, on_processes
 from planner_io.arguments import checked
 from planner_io.errors import InputError
@@ -167,12 +166,7 @@ def _summary(
         "varied": varied,
         "scenarios": len(records),
         "failed": len(records) - len(done),
-        "options": list(TITLES),
-        "results": [
-            {"scenario": number} | {key: record[key] for key in ("recommended", "options", "transit_adds")}
-            for number, record in enumerate(records, 1)
-            if "error" not in record
-        ],
+        **answers(records),
         "generated": any(scenario.demand.parcels is None for scenario in scenarios),
         "assumptions": [
             row for row in assumed[0] if row["key"] not in varied and all(row in a for a in assumed)

@@ -76,3 +76,9 @@ def test_a_line_with_no_shape_follows_the_streets_where_there_are_any():
     bus, train, coach = along_streets(links, np.array([True, False, True]), lastmile.read_roads(street))
     assert list(bus.coords) == corners
     assert (train, coach) == (links[1], links[2])
+
+
+def test_explore_shows_the_option_that_is_asked_for(show, county):
+    page = show(county.explore(option="hubs"))
+    assert "Tours by truck" in layers(page)
+    assert "Lines with parcels" not in layers(page)

@@ -12,6 +12,7 @@ from lastmile.report.pages.study.breakdown import parcel_shares
 from lastmile.report.pages.study.brief import _turn
 from lastmile.study.appraisal.verdict import TITLES
 from tests.report.reading import amount, collisions, figure, overflows, rows
+from tests.study.results.subsets import only
 from tests.study.village import write_village
 
 
@@ -232,3 +233,16 @@ def test_the_command_writes_the_report_where_transit_adds_nothing(show, cli, tmp
     assert page.inner_text(".finding p").startswith("Transit adds nothing")
     assert "None is, on these figures." in page.inner_text(".appendix")
     assert "Streets" in page.locator(".lm-ground label").all_text_contents()
+
+
+@pytest.mark.parametrize("names", [["hubs"], ["vans", "bikes"], ["electric_vans", "best"]])
+def test_a_study_of_some_options_tells_only_of_those(show, county, names):
+    page = show(only(county, *names))
+    text = page.inner_text("body")
+    assert [name for name, title in TITLES.items() if f"“{title}”" in text and name not in names] == []
+    assert [row[0] for row in rows(page, "What it is")] == [TITLES[name] for name in names]
+    assert "What transit adds" not in text
+    assert ("ans alone" in page.inner_text("header")) == ("vans" in names)
+    assert ("Lines and stops worth equipping" in text) == ("best" in names)
+    slide(page, wages=50)
+    assert page.get_attribute(".leads", "data-option") == names[-1]

@@ -8,27 +8,15 @@ import shapely
 
 import lastmile
 from lastmile.study.checking.audit import check_plan
-from tests.study.checking.county import write_county
 from tests.study.village import LATS, write_village
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 QUICK = {"tours.iterations_per_parcel": 0.3}
 
 
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("county")
-    study = lastmile.run_study(write_county(folder))
-    study.save(folder / "study")
-    chains = study.plans["best"].deliveries[["trunk", "last_leg"]].agg(" ".join, axis=1)
-    fed = {f"{trunk} {last_leg}" for trunk in ("truck", "transit") for last_leg in ("bike", "locker")}
-    assert set(chains) == {"none van", "none bike", *fed}
-    return folder / "study"
-
-
 @pytest.fixture
-def folder(saved, tmp_path):
-    return shutil.copytree(saved, tmp_path / "study")
+def folder(county_folder, tmp_path):
+    return shutil.copytree(county_folder, tmp_path / "study")
 
 
 def spoil(path, where, key, change):
@@ -69,7 +57,10 @@ def later(minutes):
     return lambda old: (pd.Timestamp(old) + pd.Timedelta(minutes=minutes)).isoformat()
 
 
-def test_a_study_with_every_chain_passes_wherever_it_is_moved(folder, cli):
+def test_a_study_with_every_chain_passes_wherever_it_is_moved(county, folder, cli):
+    chains = county.plans["best"].deliveries[["trunk", "last_leg"]].agg(" ".join, axis=1)
+    fed = {f"{trunk} {last_leg}" for trunk in ("truck", "transit") for last_leg in ("bike", "locker")}
+    assert set(chains) == {"none van", "none bike", *fed}
     done = cli("check", folder)
     assert (done.status, done.err) == (0, "")
     assert "its 40 parcels are accounted for in all 7 options" in done.out

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import zipfile
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import geopandas
 import openpyxl
@@ -11,8 +11,9 @@ import pytest
 
 import lastmile
 from lastmile.study.results.export.sheets import sheets
-from lastmile.study.results.export.work import Day
+from lastmile.study.results.export.work import WorkPlan
 from lastmile.study.results.export.workbook import write_workbook
+from lastmile.study.results.unserved import limit_warning
 from tests.feeds import STOPS
 from tests.study.town import RUNS, box
 from tests.study.village import SCENARIO, write_village
@@ -76,13 +77,13 @@ def test_late_parcels_and_long_tours_are_marked(study):
     parcels = vans.deliveries.assign(late=vans.deliveries["parcel_id"] == "007", overlong=True)
     vans = replace(vans, deliveries=parcels, tours=vans.tours.assign(overlong=True))
     limit = "007 are due sooner than a van could bring them alone"
-    summary = study.summary | {"warnings": [{"source": "parcels", "message": f"{limit}. A van…", "count": 1}]}
-    found = sheets(Day(vans, study.warehouses, summary))
+    summary = study.summary | {"warnings": [asdict(*limit_warning("late", ["007"]))]}
+    found = sheets(WorkPlan(vans, study.warehouses, summary))
     assert found["Parcels"].set_index("Parcel")["Remark"]["007"] == "late; on too long a tour"
     assert found["Dispatch"]["Remark"].tolist() == ["too long a tour; 1 late"]
     assert found["Tours"]["Remark"].str.contains("007: late").sum() == 1
     assert f"{limit}. In this plan 1 parcel is late" in dict(found["Overview"].to_numpy())["Warning"]
-    served = sheets(Day(study.plans["bikes"], study.warehouses, summary))["Overview"]
+    served = sheets(WorkPlan(study.plans["bikes"], study.warehouses, summary))["Overview"]
     assert dict(served.to_numpy())["Warning"].endswith("In this plan no parcel is late")
 
 
@@ -188,7 +189,7 @@ def test_a_change_of_run(tmp_path, is_one_bus):
     runs = {"T1": "A 09:30, B 09:35", "T2": "B 10:05, D 10:20"}
     headways = "trip_id,start_time,end_time,headway_secs\n" + "T1,09:30:00,09:31:00,600" * (not is_one_bus)
     study = village_study(tmp_path, runs, changes, trips=trips, frequencies=headways)
-    found = sheets(Day(study.plans["transit"], study.warehouses, study.summary))
+    found = sheets(WorkPlan(study.plans["transit"], study.warehouses, study.summary))
     about = "about " * (not is_one_bus)
     assert set(found["Dispatch"]["For the run"]) == {f"bus 1 towards Birch at {about}09:30"}
     assert set(found["Runs"].query("Towards == 'Birch'")["Remark"]) == {"time not exact" * (not is_one_bus)}

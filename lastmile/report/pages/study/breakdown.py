@@ -6,9 +6,9 @@ from scipy.spatial import KDTree
 
 from lastmile.report.elements import charts, palette, words
 from lastmile.report.elements.charts import Series
-from lastmile.report.elements.options import distinct_plans, fixed, is_unserved, place_titles, title
+from lastmile.report.elements.options import distinct_plans, fixed, is_unserved, place_titles, title, titles
 from lastmile.report.elements.page import PageTable, Section
-from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.appraisal.verdict import BASELINE
 from lastmile.study.operations.statement import TRANSIT_PARTS
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
@@ -23,7 +23,8 @@ def parcel_shares(plan: OptionPlan) -> pd.DataFrame:
     A tour is shared equally among its parcels, a depot among those that pass it, and any other charge among
     the parcels that cause it.
     """
-    parcels, tours = plan.deliveries, plan.tours.set_index("tour")
+    parcels = plan.deliveries
+    tours = plan.tours.set_index("tour")
     depots = plan.depots.set_index("depot")
     causes = {
         **dict.fromkeys(TRANSIT_PARTS, parcels["trunk"] == "transit"),
@@ -54,9 +55,12 @@ def parcel_shares(plan: OptionPlan) -> pd.DataFrame:
 
 
 def yearly_section(study: Study) -> Section:
-    summary, parcels = study.summary, len(study.deliveries)
+    summary = study.summary
+    parcels = len(study.recommended.deliveries)
     days = summary["scenario"]["demand"]["days_a_year"]
-    options, currency, chosen = summary["options"], summary["currency"], summary["recommended"]
+    options = summary["options"]
+    currency = summary["currency"]
+    chosen = summary["recommended"]
     names = distinct_plans(options, chosen)
     cost, van_km, co2_kg = (
         np.array([options[name][key] for name in names]) for key in ("cost", "van_km", "co2_kg")
@@ -70,11 +74,12 @@ def yearly_section(study: Study) -> Section:
         "CO₂, tonnes a year": fixed(co2_kg * days / 1000, 1),
     }
     caption = f"A year is {words.count(days, 'day')} like this one, with no peaks or seasons."
-    columns = {"Option": [title(name, options) for name in names], **figures}
+    columns = {"Option": [title(name, summary) for name in names], **figures}
     table = PageTable("", columns, list(figures), caption, marked=names.index(chosen))
     times = [
-        Series(TITLES[name], colour, study.plans[name].deliveries["minutes"])
-        for name, colour in {"vans": palette.GREY, chosen: palette.BLUE}.items()
+        Series(titles(summary)[name], colour, study.plans[name].deliveries["minutes"])
+        for name, colour in {BASELINE: palette.GREY, chosen: palette.BLUE}.items()
+        if name in options
     ]
     chart = charts.histogram(
         "Delivery times",
@@ -93,10 +98,9 @@ def _yearly(daily: np.ndarray, days: float) -> list[str]:
 
 
 def places_section(study: Study) -> Section:
-    plan = study.plans[study.summary["recommended"]]
-    rows = plan.deliveries.join(parcel_shares(plan)).join(
-        parcel_shares(study.plans["vans"]).add_prefix("vans_")
-    )
+    plan = study.recommended
+    vans = study.plans.get(BASELINE, plan)
+    rows = plan.deliveries.assign(**parcel_shares(plan), **parcel_shares(vans).add_prefix("vans_"))
     stores = place_titles(study.warehouses, "warehouse").set_axis(study.warehouses["warehouse"])
     stores = stores.mask(stores.duplicated(keep=False), stores + " (" + stores.index + ")")
     tables = [_grouped(study, rows, "Warehouse", rows["warehouse"].map(stores))]
@@ -111,8 +115,9 @@ def places_section(study: Study) -> Section:
             _grouped(study, rows, "Nearest place", places["name"].iloc[nearest].set_axis(rows.index))
         )
     text = (
-        f"Under “{TITLES[plan.name]}”, the largest first. Each tour and depot is shared equally among its "
-        "parcels, so the cost and van-km of a row are estimates; the rows add up to the whole."
+        f"Under “{titles(study.summary)[plan.name]}”, the largest first. Each tour and depot is shared "
+        "equally among its parcels, so the cost and van-km of a row are estimates; the rows add up to the "
+        "whole."
     )
     return Section("By warehouse and district" if tables[1:] else "By warehouse", [text], tables=tables)
 
@@ -123,11 +128,12 @@ def _grouped(study: Study, rows: pd.DataFrame, heading: str, groups: pd.Series) 
     if len(order) > _MOST_ROWS:
         order[_MOST_ROWS - 1 :] = [f"The {len(order) - _MOST_ROWS + 1:,} others"]
         groups = groups.where(groups.isin(order), order[-1])
-    currency, days = study.summary["currency"], study.summary["scenario"]["demand"]["days_a_year"]
+    currency = study.summary["currency"]
+    days = study.summary["scenario"]["demand"]["days_a_year"]
     by = rows.assign(parcels=1, rides=rows["trunk"] == "transit", unserved=is_unserved(rows)).groupby(groups)
     sums = by[["parcels", "rides", "unserved", "cost", "van_km", "vans_cost", "vans_van_km"]].sum()
     sums = sums.assign(minutes=by["minutes"].median()).reindex(order)
-    compares = study.summary["recommended"] != "vans"
+    compares = BASELINE in study.plans and study.recommended.name != BASELINE
     figures = {
         "Parcels": fixed(sums["parcels"]),
         "By transit": sums["rides"].any() and fixed(sums["rides"]),

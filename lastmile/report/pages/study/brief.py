@@ -1,48 +1,66 @@
 """The brief of a study: the options side by side, and the prices at which another would lead."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from lastmile.report.elements import words
 from lastmile.report.elements.assumptions import STATED_SPEEDS, electric_caveat
 from lastmile.report.elements.option_chart import OptionChart, Spot, option_chart
-from lastmile.report.elements.options import MEANINGS, alike, amount, distinct_plans, fixed, numbers, title
+from lastmile.report.elements.options import (
+    Summary,
+    alike,
+    amount,
+    distinct_plans,
+    fixed,
+    numbers,
+    options_with,
+    title,
+    titles,
+)
 from lastmile.report.elements.page import Brief, PageTable, Section
 from lastmile.report.elements.repricing import Factor, Repricing, repricing
-from lastmile.study.appraisal.verdict import NOISE, TITLES, transit_verdict
+from lastmile.study.appraisal.verdict import NOISE, contenders, leader
 from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import AT_THE_EDGE
 
-Summary = Mapping[str, Any]
 
-
-def brief(study: Study) -> Brief:
-    summary, priced = study.summary, repricing(study)
-    transit = transit_verdict(summary["options"], summary["nearest_miss"], summary["currency"])
-    prices = Section("Other prices", tables=[_turns(priced), _break_even(summary)])
+def brief(study: Study, transit: str) -> Brief:
+    """`transit` is what the verdict says of transit."""
+    summary = study.summary
+    priced = repricing(study)
+    tables = [_turns(priced)] if _has_rivals(summary) else []
+    if len(summary["options"]) > 1:
+        tables.append(_break_even(summary))
+    prices = Section("Other prices", tables=tables)
     return Brief(transit, _firmness(summary, priced), _chart(summary), _options(summary), priced, prices)
+
+
+def _has_rivals(summary: Summary) -> bool:
+    return len(contenders(summary["definitions"])) > 1
 
 
 def _firmness(summary: Summary, priced: Repricing) -> str:
     """Where another option is cheaper or cleaner, and which prices the recommendation hangs on."""
-    options, sentences = summary["options"], []
-    cheapest, chosen = options[summary["cheapest"]], options[summary["recommended"]]
+    options = summary["options"]
+    named = titles(summary)
+    sentences = []
+    cheapest = options[summary["cheapest"]]
+    chosen = options[summary["recommended"]]
     if (rival := _lowest(summary)) != summary["recommended"]:
         sentences.append(
-            f"“{TITLES[rival]}” comes out lower, but by under {NOISE:.1%}, which is within the noise of the "
+            f"“{named[rival]}” comes out lower, but by under {NOISE:.1%}, which is within the noise of the "
             "search. So the simpler option is recommended."
         )
     if chosen["cost"] > cheapest["cost"] * (1 + NOISE):
         saved = amount("cost", chosen["cost"] - cheapest["cost"], summary["currency"])
         sentences.append(
-            f"“{TITLES[summary['cheapest']]}” is {saved} a day cheaper, but does no better once van-km "
+            f"“{named[summary['cheapest']]}” is {saved} a day cheaper, but does no better once van-km "
             "and CO₂ are priced."
         )
-    if (electric := options["electric_vans"])["co2_kg"] < chosen["co2_kg"] * (1 - NOISE):
-        less, more = (amount("co2_kg", each["co2_kg"], "") for each in (electric, chosen))
-        sentences.append(
-            f"{title('electric_vans', options)} would emit less CO₂: {less} a day in place of {more}."
-        )
+    for name in options_with("electric", summary):
+        if options[name]["co2_kg"] < chosen["co2_kg"] * (1 - NOISE):
+            less = amount("co2_kg", options[name]["co2_kg"], "")
+            more = amount("co2_kg", chosen["co2_kg"], "")
+            sentences.append(f"{title(name, summary)} would emit less CO₂: {less} a day in place of {more}.")
     deciding = [
         f"the {factor.label[0].lower()}{factor.label[1:]}"
         for factor in priced.factors
@@ -50,22 +68,24 @@ def _firmness(summary: Summary, priced: Repricing) -> str:
     ]
     if deciding:
         sentences.append(f"The recommendation could change with {words.listing(deciding)}.")
-    else:
+    elif _has_rivals(summary):
         sentences.append("No likely change in one price would put another of these plans ahead.")
     return " ".join(sentences)
 
 
 def _lowest(summary: Summary) -> str:
-    """The simplest option with the objective of "best", if that is below the recommended one's as shown."""
-    options, chosen = summary["options"], summary["recommended"]
-    names = next(names for names in alike(options, ("objective", "unserved")) if "best" in names)
-    shown = fixed([options[name]["objective"] for name in (chosen, "best")])
-    return chosen if shown[0] == shown[1] else names[0]
+    """The simplest option with the lowest objective, if that is below the recommended one's as shown."""
+    options = summary["options"]
+    chosen = summary["recommended"]
+    lowest = leader(options, summary["definitions"])
+    shown = fixed([options[name]["objective"] for name in (chosen, lowest)])
+    return chosen if shown[0] == shown[1] else lowest
 
 
 def _ranking(summary: Summary) -> str:
     """What the options are ranked by."""
-    prices, currency = summary["scenario"]["objective"], summary["currency"]
+    prices = summary["scenario"]["objective"]
+    currency = summary["currency"]
     added = [
         f"{words.number(prices[key])} {currency} for each {what}"
         for key, what in (("van_km_price", "van-km"), ("co2_price_per_tonne", "tonne of CO₂"))
@@ -79,24 +99,27 @@ def _ranking(summary: Summary) -> str:
 
 
 def _chart(summary: Summary) -> OptionChart:
-    options, spots = summary["options"], []
+    options = summary["options"]
+    named = titles(summary)
+    spots = []
     for names in alike(options, ("cost", "van_km", "unserved")):
-        first, is_chosen = options[names[0]], summary["recommended"] in names
+        first = options[names[0]]
+        is_chosen = summary["recommended"] in names
         names.sort(key=lambda name: name != summary["recommended"])
         remarks = [
             f"{amount('cost', first['cost'], summary['currency'])} · {words.number(first['van_km'])} km"
         ]
         if first["unserved"]:
             remarks.append(f"leaves {first['unserved']:,} unserved")
-        titles = [
-            *(["Recommended:"] if is_chosen else []),
-            TITLES[names[0]],
-            *(f"= {TITLES[name]}" for name in names[1:]),
+        lines = [
+            *(["Recommended:"] if is_chosen and len(options) > 1 else []),
+            named[names[0]],
+            *(f"= {named[name]}" for name in names[1:]),
         ]
-        kind = ("chosen" if is_chosen else "rides" if first["by_transit"] else "") + " unserved" * bool(
-            first["unserved"]
-        )
-        spots.append(Spot(first["van_km"], first["cost"], titles, remarks, kind.strip()))
+        kind = "chosen" if is_chosen else "rides" if first["by_transit"] else ""
+        if first["unserved"]:
+            kind += " unserved"
+        spots.append(Spot(first["van_km"], first["cost"], lines, remarks, kind.strip()))
     caption = f"Lower is cheaper, and further left is less traffic. {_ranking(summary)}"
     if any(each["unserved"] for each in options.values()):
         caption += " A hollow mark does not serve every parcel, so its cost is understated."
@@ -104,7 +127,9 @@ def _chart(summary: Summary) -> OptionChart:
 
 
 def _options(summary: Summary) -> Section:
-    options, currency = summary["options"], summary["currency"]
+    options = summary["options"]
+    named = titles(summary)
+    currency = summary["currency"]
     twin = {name: names[0] for names in alike(options) for name in names[1:]}
 
     def column(figure: str) -> list[Any]:
@@ -119,7 +144,13 @@ def _options(summary: Summary) -> Section:
         "Depots": fixed(column("depots")),
         "Typical time": [words.duration(minutes) for minutes in column("median_minutes")],
     }
-    notes = ["For one day. Van-km include those of trucks.", *electric_caveat(summary["assumptions"])]
+    notes = [
+        "For one day. Van-km include those of trucks.",
+    ]
+    if options_with("electric", summary):
+        notes += electric_caveat(summary["assumptions"])
+    if not options_with("transit", summary):
+        del figures["Parcels by transit"]
     if any(column("unserved")):
         figures = {"Parcels unserved": fixed(column("unserved")), **figures}
         notes.append(f"An unserved parcel is late, on too long a tour, or {AT_THE_EDGE}.")
@@ -129,9 +160,10 @@ def _options(summary: Summary) -> Section:
         ]
         notes.append(f"On time allows for the delays of transit. {STATED_SPEEDS}")
     columns = {
-        "Option": [TITLES[name] for name in options],
+        "Option": [named[name] for name in options],
         "What it is": [
-            MEANINGS[name] + (f" Here the same plan as “{TITLES[twin[name]]}”." if name in twin else "")
+            summary["definitions"][name]["meaning"]
+            + (f" Here the same plan as “{named[twin[name]]}”." if name in twin else "")
             for name in options
         ],
         **figures,
@@ -174,7 +206,10 @@ def _turns(priced: Repricing) -> PageTable:
 
 
 def _break_even(summary: Summary) -> PageTable:
-    options, currency, cheapest = summary["options"], summary["currency"], summary["cheapest"]
+    options = summary["options"]
+    named = titles(summary)
+    currency = summary["currency"]
+    cheapest = summary["cheapest"]
     prices = {
         f"Overtakes at, {currency} a van-km": "break_even_van_km_price",
         f"{currency} for a tonne of CO₂ avoided": "cost_per_tonne_co2",
@@ -194,14 +229,17 @@ def _break_even(summary: Summary) -> PageTable:
         "CO₂ avoided, kg": more("co2_kg", -1),
         **{heading: numbers(options[name][key] for name in names) for heading, key in prices.items()},
     }
-    caption = f"Against “{TITLES[cheapest]}”, the cheapest in money of the options that serve most parcels."
-    if summary["nearest_miss"] and "transit" in names:
+    caption = f"Against “{named[cheapest]}”, the cheapest in money of the options that serve most parcels."
+    if summary.get("nearest_miss") and set(names) & set(options_with("forced", summary)):
         caption += " These prices do not show when transit pays: at them, other plans would drive less too."
     if not names:
         caption = (
-            f"There are none. Of the options that serve most parcels, “{TITLES[cheapest]}” is cheapest in "
+            f"There are none. Of the options that serve most parcels, “{named[cheapest]}” is cheapest in "
             "money, and none drives or emits less."
         )
     return PageTable(
-        "Break-even prices", {"Option": [TITLES[name] for name in names], **figures}, list(figures), caption
+        "Break-even prices",
+        {"Option": [named[name] for name in names], **figures},
+        list(figures),
+        caption,
     )

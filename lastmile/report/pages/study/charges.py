@@ -10,14 +10,15 @@ from lastmile.report.elements.options import (
     numbers,
     place_titles,
     title,
+    titles,
 )
 from lastmile.report.elements.page import ON_MAP, PageTable, Section, fill_cells
-from lastmile.study.appraisal.verdict import TITLES
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import FAILURES
 
-_MOST_DEPOTS, _EXAMPLES = 60, 8
+_MOST_DEPOTS = 60
+_EXAMPLES = 8
 _PARTS = {
     "first leg": "From warehouse to stop",
     "transit": "Carriage on transit",
@@ -36,7 +37,9 @@ _PARTS = {
 def charges_section(study: Study) -> Section:
     options = study.summary["options"]
     names = distinct_plans(options, study.summary["recommended"])
-    tables = [_charges(study.plans[name], title(name, options), study.summary["currency"]) for name in names]
+    tables = [
+        _charges(study.plans[name], title(name, study.summary), study.summary["currency"]) for name in names
+    ]
     return Section(
         "Charges", ["For one day. Options that came to the same plan are listed once."], tables=tables
     )
@@ -64,7 +67,7 @@ def _charges(plan: OptionPlan, heading: str, currency: str) -> PageTable:
 
 
 def depots_section(study: Study) -> Section | None:
-    plan = study.plans[study.summary["recommended"]]
+    plan = study.recommended
     if (depots := plan.depots).empty:
         return None
     counts = {
@@ -81,7 +84,9 @@ def depots_section(study: Study) -> Section | None:
     }
     if depots["capacity"].notna().any():
         columns["Load"] = fill_cells(depots["load"], depots["capacity"].fillna(np.inf))
-    table = PageTable("", columns, list(figures), f"Those of “{TITLES[plan.name]}”.", _MOST_DEPOTS)
+    table = PageTable(
+        "", columns, list(figures), f"Those of “{titles(study.summary)[plan.name]}”.", _MOST_DEPOTS
+    )
     return Section("Depots", tables=[table])
 
 
@@ -97,7 +102,7 @@ def unserved_section(study: Study) -> Section | None:
         },
     }
     columns = {
-        "Option": [TITLES[name] for name in options if options[name]["unserved"]],
+        "Option": [titles(study.summary)[name] for name in options if options[name]["unserved"]],
         **figures,
         "For example": [", ".join(rows["parcel_id"][is_unserved(rows)].head(_EXAMPLES)) for rows in plans],
     }

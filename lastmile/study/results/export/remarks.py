@@ -2,51 +2,49 @@
 
 import pandas as pd
 
-from lastmile.study.results.export.work import Day
 from lastmile.study.results.unserved import FAILURES
 from planner_io.geodesy import great_circle_m
 
-
-def of_parcels(day: Day) -> pd.Series:
-    """For each row of the deliveries; "" if all is well."""
-    parcels = day.option.deliveries
-    halts = parcels[["tour", "call"]].join(
-        day.calls.set_index(["tour", "call"])[["lat", "lon"]], on=["tour", "call"]
-    )
-    metres = great_circle_m(parcels["lat"], parcels["lon"], halts["lat"], halts["lon"])
-    remarks = [
-        "; ".join(
-            words + f", {away:,.0f} m from the door" * (column == "closed")
-            for (column, words), fails in zip(FAILURES.items(), marks, strict=True)
-            if fails
-        )
-        for marks, away in zip(parcels[list(FAILURES)].to_numpy(), metres, strict=True)
-    ]
-    return pd.Series(remarks, parcels.index, object)
+_CALL = ["tour", "call"]
 
 
-def of_calls(day: Day) -> pd.Series:
+def of_parcels(parcels: pd.DataFrame, calls: pd.DataFrame) -> pd.Series:
+    """A remark for each row of the deliveries, which is "" if all is well."""
+    remarks = {failure: _where(parcels[failure], words) for failure, words in FAILURES.items()}
+    left = parcels[parcels["closed"]]
+    halts = left[_CALL].join(calls.set_index(_CALL)[["lat", "lon"]], on=_CALL)
+    metres = pd.Series(great_circle_m(left["lat"], left["lon"], halts["lat"], halts["lon"]), left.index)
+    remarks["closed"] += (", " + _digits(metres) + " m from the door").reindex(parcels.index, fill_value="")
+    return joined(*remarks.values())
+
+
+def of_calls(parcels: pd.DataFrame) -> pd.Series:
     """By `tour` and `call`, for those at which a parcel fails. Parcels are named if others there do not."""
-    parcels = day.option.deliveries.assign(remark=of_parcels(day))
-    is_shared = parcels.groupby(["tour", "call"])["remark"].transform("nunique") > 1
-    told = parcels["remark"].mask(is_shared, parcels["parcel_id"].astype(object) + ": " + parcels["remark"])
-    failed = parcels.assign(told=told)[parcels["remark"] != ""].drop_duplicates(["tour", "call", "told"])
-    return failed.groupby(["tour", "call"])["told"].agg("; ".join)
+    is_shared = parcels.groupby(_CALL)["remark"].transform("nunique") > 1
+    told = parcels["remark"].mask(is_shared, parcels["parcel_id"] + ": " + parcels["remark"])
+    failed = parcels.assign(told=told)[parcels["remark"] != ""].drop_duplicates([*_CALL, "told"])
+    return failed.groupby(_CALL)["told"].agg("; ".join)
 
 
-def of_tours(day: Day) -> pd.Series:
-    """By `tour`; "" if all is well."""
-    tours = day.tours
-    counts = (
-        day.option.deliveries.groupby("tour")[["late", "closed"]].sum().reindex(tours.index, fill_value=0)
-    )
-    remarks = [
-        "; ".join(filter(None, ["too long a tour" * is_overlong, _counted(row)]))
-        for is_overlong, (_, row) in zip(tours["overlong"].tolist(), counts.iterrows(), strict=True)
-    ]
-    return pd.Series(remarks, tours.index, object)
+def of_tours(tours: pd.DataFrame, parcels: pd.DataFrame) -> pd.Series:
+    """A remark for each tour by its number, such as "2 late; 5 left at the zone's edge"."""
+    counts = parcels.groupby("tour")[["late", "closed"]].sum().reindex(tours.index, fill_value=0)
+    failures = [_where(counts[name] > 0, _digits(counts[name]) + f" {FAILURES[name]}") for name in counts]
+    return joined(_where(tours["overlong"], "too long a tour"), *failures)
 
 
-def _counted(failures: pd.Series) -> str:
-    """Such as "2 late; 5 left at the zone's edge", from counts by the keys of `FAILURES`."""
-    return "; ".join(f"{count:,} {FAILURES[str(column)]}" for column, count in failures.items() if count)
+def joined(*remarks: pd.Series) -> pd.Series:
+    """The remarks of each row that are not empty, with semicolons between."""
+    whole, *others = remarks
+    for remark in others:
+        whole = whole + _where((whole != "") & (remark != ""), "; ") + remark
+    return whole
+
+
+def _where(holds: pd.Series, words: str | pd.Series) -> pd.Series:
+    return pd.Series(words, holds.index, dtype=str).where(holds, "")
+
+
+def _digits(numbers: pd.Series) -> pd.Series:
+    """Whole numbers with commas between the thousands."""
+    return numbers.round().astype(int).astype(str).str.replace(r"\B(?=(\d{3})+$)", ",", regex=True)

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lastmile.study.appraisal.verdict import TITLES
 from lastmile.study.results.export import remarks
 from lastmile.study.results.export.staffing import staffing
-from lastmile.study.results.export.work import Day
+from lastmile.study.results.export.work import WorkPlan
 from lastmile.study.results.unserved import FAILURES, warnings_of
 
 _GUIDE = {
@@ -25,18 +24,21 @@ _HEADWAYS = (
 )
 
 
-def sheets(day: Day) -> dict[str, pd.DataFrame]:
+def sheets(work: WorkPlan) -> dict[str, pd.DataFrame]:
     """By their titles."""
-    tables = _dispatch(day), _runs(day), _tours(day), _stock(day), *staffing(day), _parcels(day)
+    tables = _dispatch(work), _runs(work), _tours(work), _stock(work), *staffing(work), _parcels(work)
     found = dict(zip(_GUIDE, tables, strict=True))
-    return {"Overview": _overview(day, found), **found}
+    return {"Overview": _overview(work, found), **found}
 
 
-def _overview(day: Day, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    summary, figures, name = day.summary, day.option.figures, day.option.name
-    parcels = day.option.deliveries
+def _overview(work: WorkPlan, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    summary = work.summary
+    figures = work.option.figures
+    name = work.option.name
+    parcels = work.parcels
+    is_recommended = name == summary["recommended"] and len(summary["options"]) > 1
     rows = [
-        ("Option", f"{TITLES[name]} ({name}{', recommended' * (name == summary['recommended'])})"),
+        ("Option", f"{work.title} ({name}, recommended)" if is_recommended else f"{work.title} ({name})"),
         ("Day", f"{summary['parameters']['date']}, with times in {summary['parameters']['timezone']}"),
         ("Parcels", len(parcels)),
         ("Demand", summary["demand"].get("made")),
@@ -48,14 +50,14 @@ def _overview(day: Day, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
             if (count := int(parcels[column].sum())) or column == "late"
         ),
         ("Depots", figures["depots"]),
-        ("Tours", len(day.tours)),
+        ("Tours", len(work.tours)),
         ("Vehicles", figures["vehicles"]),
         (f"Cost, {summary['currency']}", round(figures["cost"])),
-        *([("Times of runs", _HEADWAYS)] if day.runs["by_headway"].any() else []),
-        *(("Warning", str(note)) for note in warnings_of(summary, parcels, day.zones)),
+        *([("Times of runs", _HEADWAYS)] if work.runs["by_headway"].any() else []),
+        *(("Warning", str(note)) for note in warnings_of(summary, parcels, work.zones)),
         (None, None),
         *(
-            (f"Sheet {title}", words + " (none in this option)" * found[title].empty)
+            (f"Sheet {title}", f"{words} (none in this option)" if found[title].empty else words)
             for title, words in _GUIDE.items()
         ),
     ]
@@ -70,11 +72,11 @@ def _line(rides: pd.DataFrame) -> pd.Series:
     return (rides["mode"].astype(str) + " " + rides["route"].astype(str)).str.strip()
 
 
-def _run_titles(rides: pd.DataFrame, day: Day) -> pd.Series:
+def _run_titles(rides: pd.DataFrame, work: WorkPlan) -> pd.Series:
     """Such as "bus 1 towards Dock at 09:30"."""
-    runs = day.runs.loc[rides["vehicle_id"]]
+    runs = work.runs.loc[rides["vehicle_id"]]
     titles = [
-        f"{line} towards {towards} at {'about ' * by_headway}{depart:%H:%M}"
+        f"{line} towards {towards} at {'about ' if by_headway else ''}{depart:%H:%M}"
         for line, towards, by_headway, depart in zip(
             _line(rides), runs["towards"], runs["by_headway"].tolist(), rides["depart"], strict=True
         )
@@ -89,11 +91,12 @@ def _doors(stops: int, at_edge: int) -> str:
     )
 
 
-def _dispatch(day: Day) -> pd.DataFrame:
-    tours, calls = day.tours[~day.tours["at_depot"]], day.calls
-    firsts = day.rides.drop_duplicates("container")
-    firsts = firsts.assign(run=_run_titles(firsts, day))
-    at_edge = day.option.deliveries.query("closed").groupby("tour")["call"].nunique()
+def _dispatch(work: WorkPlan) -> pd.DataFrame:
+    tours = work.tours[~work.tours["at_depot"]]
+    calls = work.calls
+    firsts = work.rides.drop_duplicates("container")
+    firsts = firsts.assign(run=_run_titles(firsts, work))
+    at_edge = work.parcels.query("closed").groupby("tour")["call"].nunique()
     stops = calls.groupby("tour").size()
     doors = stops.combine(at_edge.reindex(stops.index, fill_value=0), _doors)
     named = calls[calls["name"] != ""].groupby("tour")["name"].agg(_listed)
@@ -109,7 +112,7 @@ def _dispatch(day: Day) -> pd.DataFrame:
         "For the run": carried["run"],
         "Containers": carried["container"],
         "Back": tours["back"],
-        "Remark": remarks.of_tours(day).reindex(tours.index),
+        "Remark": tours["remark"],
     }
     tables = [pd.DataFrame(by_road)]
     if len(direct := firsts[firsts["feeder_tour"].isna()].sort_values("depart", kind="stable")):
@@ -120,11 +123,11 @@ def _dispatch(day: Day) -> pd.DataFrame:
             ids=("container", _listed),
         )
         at_the_door = {
-            "Warehouse": runs["warehouse"].map(day.warehouse_names),
+            "Warehouse": runs["warehouse"].map(work.warehouse_names),
             "Leave": runs["depart"],
             "Vehicle": "Straight onto the run",
             "Parcels": runs["parcels"],
-            "To": runs["from_stop"].map(day.stops["name"]),
+            "To": runs["from_stop"].map(work.stops["name"]),
             "For the run": runs["run"],
             "Containers": runs["ids"],
         }
@@ -132,22 +135,24 @@ def _dispatch(day: Day) -> pd.DataFrame:
     return pd.concat(tables).sort_values(["Warehouse", "Leave"], kind="stable")
 
 
-def _runs(day: Day) -> pd.DataFrame:
-    rides, names = day.rides, day.stops["name"]
+def _runs(work: WorkPlan) -> pd.DataFrame:
+    rides = work.rides
+    names = work.stops["name"]
     rides = rides.assign(first=rides.groupby("vehicle_id")["depart"].transform("min"))
     on = rides.assign(time=rides["depart"], stop=rides["from_stop"], other=rides["to_stop"], sign=1)
     off = rides.assign(time=rides["arrive"], stop=rides["to_stop"], other="", sign=-1)
     on["action"] = np.where(rides["boards"], "Load", "Is aboard")
     off["action"] = np.where(rides["alights"], "Unload", "Keep aboard")
     # Unloading comes first, but for a ride so short that the timetable gives it no time.
-    on["turn"], off["turn"] = 1, np.where(rides["arrive"] == rides["depart"], 2, 0)
+    on["turn"] = 1
+    off["turn"] = np.where(rides["arrive"] == rides["depart"], 2, 0)
     moves = pd.concat([on, off], ignore_index=True).sort_values(
         ["first", "vehicle_id", "time", "turn", "stop"]
     )
     return pd.DataFrame(
         {
             "Line": _line(moves),
-            "Towards": moves["vehicle_id"].map(day.runs["towards"]),
+            "Towards": moves["vehicle_id"].map(work.runs["towards"]),
             "Run": moves["vehicle_id"],
             "Time": moves["time"],
             "Stop": moves["stop"].map(names),
@@ -159,21 +164,23 @@ def _runs(day: Day) -> pd.DataFrame:
             .groupby(moves["vehicle_id"])
             .cumsum(),
             "Rides to": moves["other"].map(names),
-            "From warehouse": moves["warehouse"].map(day.warehouse_names),
-            "For depot": moves["depot"].map(day.depot_names),
+            "From warehouse": moves["warehouse"].map(work.warehouse_names),
+            "For depot": moves["depot"].map(work.depot_names),
             "Stop id": moves["stop"],
-            "Remark": np.where(day.runs["by_headway"].loc[moves["vehicle_id"]], "time not exact", ""),
+            "Remark": np.where(work.runs["by_headway"].loc[moves["vehicle_id"]], "time not exact", ""),
         }
     )
 
 
-def _tours(day: Day) -> pd.DataFrame:
-    tours, calls, parcels = day.tours, day.calls, day.option.deliveries
+def _tours(work: WorkPlan) -> pd.DataFrame:
+    tours = work.tours
+    calls = work.calls
+    parcels = work.parcels
     at_doors = parcels.groupby(["tour", "call"]).agg(ids=("parcel_id", _listed), closed=("closed", "any"))
     if "address" in parcels:
         named = parcels[parcels["address"] != ""].drop_duplicates(["tour", "call", "address"])
         at_doors["address"] = named.groupby(["tour", "call"])["address"].agg("; ".join)
-    calls = calls.join(at_doors.assign(remark=remarks.of_calls(day)), on=["tour", "call"])
+    calls = calls.join(at_doors.assign(remark=remarks.of_calls(parcels)), on=["tour", "call"])
     cases = [calls["place"] != "", calls["closed"].eq(True)]
     calls = calls.assign(
         name=np.select(cases, [calls["name"], "Zone's edge"], "Door"),
@@ -187,7 +194,7 @@ def _tours(day: Day) -> pd.DataFrame:
                 action="Load",
                 arrive=base["depart"],
                 done=base["leaves"],
-                remark=remarks.of_tours(day).to_numpy(),
+                remark=base["remark"],
             ),
             calls,
             base[["tour", "name"]].assign(action="Return", arrive=base["back"], km=home_km),
@@ -215,11 +222,12 @@ def _tours(day: Day) -> pd.DataFrame:
     )
 
 
-def _stock(day: Day) -> pd.DataFrame:
-    stock = day.stock
-    is_depot, place = stock["kind"] == "Depot", stock["place"]
+def _stock(work: WorkPlan) -> pd.DataFrame:
+    stock = work.stock
+    is_depot = stock["kind"] == "Depot"
+    place = stock["place"]
     table = {
-        "Place": np.where(is_depot, place.map(day.depot_names), place.map(day.stops["name"])),
+        "Place": np.where(is_depot, place.map(work.depot_names), place.map(work.stops["name"])),
         "Kind": stock["kind"],
         "Peak parcels": stock["peak_parcels"],
         "Peak size": stock["peak_size"],
@@ -230,23 +238,23 @@ def _stock(day: Day) -> pd.DataFrame:
     return pd.DataFrame(table).sort_values(["Kind", "Peak size"], ascending=[True, False], kind="stable")
 
 
-def _parcels(day: Day) -> pd.DataFrame:
-    parcels, failures = day.option.deliveries, remarks.of_parcels(day)
-    lockers = np.where(parcels["last_leg"] == "locker", "; into a locker", "")
+def _parcels(work: WorkPlan) -> pd.DataFrame:
+    parcels = work.parcels
+    lockers = parcels["last_leg"].map({"locker": "into a locker"}).fillna("").astype(str)
     table = {
         "Parcel": parcels["parcel_id"],
         **({"Address": parcels["address"]} if "address" in parcels else {}),
-        "Warehouse": parcels["warehouse"].map(day.warehouse_names),
+        "Warehouse": parcels["warehouse"].map(work.warehouse_names),
         "Dispatch": parcels["dispatch"],
         "Container": parcels["container"],
         "Feeder tour": parcels["feeder_tour"],
-        "Depot": parcels["depot"].map(day.depot_names),
+        "Depot": parcels["depot"].map(work.depot_names),
         "At depot": parcels["at_depot"],
         "Tour": parcels["tour"],
         "Stop": parcels["call"],
         "Delivered": parcels["arrive"].mask(parcels["closed"]),
         "Due": parcels["due"],
-        "Remark": (failures + lockers).str.removeprefix("; "),
+        "Remark": remarks.joined(parcels["remark"], lockers),
     }
     return pd.DataFrame(table).sort_values(
         ["Warehouse", "Dispatch", "Feeder tour", "Container", "Tour", "Stop"]

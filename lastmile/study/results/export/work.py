@@ -10,6 +10,8 @@ import pandas as pd
 
 from gtfs_import.feeds.runs import by_headway
 from lastmile.study.operations.schedule import FLEET_OF_PART
+from lastmile.study.results.export import remarks
+from lastmile.study.results.layers import without_geometry
 from lastmile.study.results.option_plan import OptionPlan
 from planner_io.durations import to_seconds
 
@@ -23,13 +25,26 @@ def seconds(values: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
-    """`warehouses`, `summary` and `zones` are the study's. All times are zone-aware."""
+class WorkPlan:
+    """One option's tables as those who do the work need them.
+
+    `warehouses`, `summary` and `zones` are the study's. All times are zone-aware.
+    """
 
     option: OptionPlan
     warehouses: geopandas.GeoDataFrame
     summary: dict[str, Any]
     zones: geopandas.GeoDataFrame | None = None
+
+    @property
+    def title(self) -> str:
+        return self.summary["definitions"][self.option.name]["title"]
+
+    @cached_property
+    def parcels(self) -> pd.DataFrame:
+        """The option's deliveries, each with a `remark` on how it misses the study's limits."""
+        parcels = without_geometry(self.option.deliveries)
+        return parcels.assign(remark=remarks.of_parcels(parcels, self.option.calls))
 
     @cached_property
     def warehouse_names(self) -> pd.Series:
@@ -50,9 +65,10 @@ class Day:
 
     @cached_property
     def tours(self) -> pd.DataFrame:
-        """By `tour`, also with `base_name`, `at_depot`, `label`, `leaves` (once loaded) and `back`."""
-        tours = pd.DataFrame(self.option.tours.drop(columns="geometry")).set_index("tour")
-        at_depot, fleets = tours["part"] == "last leg", self._fleets.loc[tours["part"]].set_index(tours.index)
+        """By `tour`, also with `base_name`, `at_depot`, `label`, `leaves` (loaded), `back` and `remark`."""
+        tours = without_geometry(self.option.tours).set_index("tour")
+        at_depot = tours["part"] == "last leg"
+        fleets = self._fleets.loc[tours["part"]].set_index(tours.index)
         noun = np.where(tours["part"] == "first leg", "shuttle ", "") + tours["vehicle"].map(_NOUNS)
         noun = noun.mask(tours["part"].isin(["couriers"]) & (tours["vehicle"] == "van"), "courier van")
         return tours.join(fleets).assign(
@@ -63,6 +79,7 @@ class Day:
             label=(noun + " " + tours["vehicle_number"].astype(str)).str.capitalize(),
             leaves=tours["depart"] + seconds(fleets["loading_s"]),
             back=tours["depart"] + seconds(tours["hours"] * 3600),
+            remark=remarks.of_tours(tours, self.parcels),
         )
 
     @cached_property
@@ -84,7 +101,9 @@ class Day:
 
         It does neither where it stays aboard as one run becomes the next.
         """
-        plan, parcels, boxes = self.option.plan, self.option.deliveries, self.option.containers
+        plan = self.option.plan
+        parcels = self.parcels
+        boxes = self.option.containers
         if plan is None or boxes.empty:
             times = dict.fromkeys(("depart", "arrive"), parcels["ready"][:0])
             rides = pd.DataFrame(columns=[*_RIDE, "warehouse", "depot", "parcels", "size", "feeder_tour"])
@@ -122,7 +141,8 @@ class Day:
         They leave a depot with their tour, and stay in a locker. At a stop they wait for their run; those
         that are carried away from it count for the moment of unloading.
         """
-        parcels, rides = self.option.deliveries.query("depot != ''"), self.rides
+        parcels = self.parcels.query("depot != ''")
+        rides = self.rides
         leaves = self.tours["leaves"].reindex(parcels["tour"].fillna(0)).set_axis(parcels.index)
         stays = [
             parcels.assign(
@@ -150,7 +170,8 @@ class Day:
     @cached_property
     def stock(self) -> pd.DataFrame:
         """By `kind` and `place`: all `parcels`, the `peak_parcels`, the `peak_size` and its `peak_at`."""
-        stays, keys = self.stays, ["kind", "place"]
+        stays = self.stays
+        keys = ["kind", "place"]
         leaving = stays.assign(time=stays["until"], parcels=-stays["parcels"], size=-stays["size"])
         # What comes in counts before what goes out in the same second.
         changes = pd.concat(

@@ -14,10 +14,14 @@ from xlsxwriter.exceptions import FileCreateError
 
 from planner_io.errors import InputError
 
-_EPOCH, _DAY_ZERO = dt.datetime(1980, 1, 1), pd.Timestamp("1899-12-30")
-_WIDEST, _WIDEST_PROSE = 45, 100
-_LINE_LETTERS, _LINE_POINTS = 85, 15
-_MOST_ROWS, _HEADING_LETTERS = 2**20, 120
+_EPOCH = dt.datetime(1980, 1, 1)
+_DAY_ZERO = pd.Timestamp("1899-12-30")
+_WIDEST = 45
+_WIDEST_PROSE = 100
+_LINE_LETTERS = 85
+_LINE_POINTS = 15
+_MOST_ROWS = 2**20
+_HEADING_LETTERS = 120
 _LIVE = ("=", "+", "-", "@", "#")
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -55,7 +59,9 @@ def _packed(sheets: dict[str, pd.DataFrame], day: dt.date, heading: str, spool: 
 
 class _Sheet:
     def __init__(self, book: Workbook, title: str, *, is_prose: bool) -> None:
-        self._book, self._sheet, self._is_prose = book, book.add_worksheet(title), is_prose
+        self._book = book
+        self._sheet = book.add_worksheet(title)
+        self._is_prose = is_prose
         self._plain = {"align": "left", "valign": "top", "text_wrap": True} if is_prose else {}
 
     def fill(self, table: pd.DataFrame, day: dt.date) -> None:
@@ -68,7 +74,8 @@ class _Sheet:
         is_one_day = all((each.dropna().dt.normalize() == pd.Timestamp(day)).all() for each in times.values())
         clock = "hh:mm" if is_one_day else "yyyy-mm-dd hh:mm"
         self._lay_out(len(table), len(columns))
-        styles, cells = [], []
+        styles = []
+        cells = []
         for position, column in enumerate(columns):
             if position in times:
                 column = ((times[position] - _DAY_ZERO) / pd.Timedelta(days=1)).rename(column.name)
