@@ -25,6 +25,18 @@ def to_seconds(value: Duration, name: str, *, bare_unit_s: int = 60) -> float:
     return seconds
 
 
+def typed_seconds(text: str, bare_unit_s: int) -> float:
+    """The seconds in a cell, which may also be such as 0:01:30 or 1,5 min.
+
+    It is NaN for text that is no length of time, and for 5:00, which may be hours or minutes.
+    """
+    text = text.replace(",", ".").removesuffix(".")
+    if clock := re.fullmatch(r"(?:0 days )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", text):
+        return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3])
+    seconds = _parse(text, bare_unit_s)
+    return seconds if 0 <= seconds < math.inf else math.nan
+
+
 def _parse(text: str, bare_unit_s: int) -> float:
     text = text.strip().lower()
     if re.fullmatch(f"(?:{_PART})+", text):

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from planner_io.cells.places import look_like_places, parse_shapes, stated_crs
+from planner_io.cells.places import look_like_places, parse_shapes, stated_crs, with_rings_closed
 from planner_io.cells.quantities import Quantities
 from planner_io.cells.strays import find_strays
 from planner_io.cells.values import as_text, matches
@@ -22,7 +22,7 @@ from planner_io.coordinates import (
     to_degrees,
 )
 from planner_io.errors import InputError
-from planner_io.formats.raw import RawTable
+from planner_io.formats.raw import UNCLOSED, RawTable
 from planner_io.formats.sources import TableSource, load
 from planner_io.headers import key
 from planner_io.options import TableOptions
@@ -113,16 +113,22 @@ class Table(Quantities):
         return self._checked(x, y, axes, near, stated, skip_strays)
 
     def areas(self) -> np.ndarray:
-        """Each row's district as a shapely polygon in WGS84; None where it has none."""
+        """Each row's area as a valid shapely polygon or multipolygon in WGS84; None where it has none."""
         import shapely
+
+        from planner_io.cells.areas import valid_areas
 
         if self._shapes_serve(""):
             shapes, crs = self._cells.geometry.to_numpy(), self._cells.geometry.crs
         else:
             text = self._text("wkt", False)
             shapes, crs = parse_shapes(text, self.header("wkt")), parse_crs(stated_crs(text) or WGS84)
-        shapes = shapes.copy()
-        shapes[~(shapely.area(shapes) > 0)] = None
+            is_unread = shapely.is_missing(shapes)
+            shapes[is_unread] = with_rings_closed(text.filter(is_unread))
+            self.note(UNCLOSED, (~shapely.is_missing(shapes[is_unread])).sum())
+        shapes, repairs = valid_areas(shapes)
+        for message, count in repairs.items():
+            self.note(message, count)
         west, south, _, _ = shapely.bounds(shapes).T
         crs = self._crs_of(west, south, ("wkt", "wkt"), crs)
         return shapely.transform(

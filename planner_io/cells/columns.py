@@ -78,6 +78,14 @@ class Columns:
     def _spare_headers(self) -> list[str]:
         return [header for i, header in enumerate(self.headers) if i not in self._position.values()]
 
+    def unused_text(self) -> dict[str, np.ndarray]:
+        """The cells of each column that means nothing here, under its header."""
+        return {
+            header: as_text(cells).to_numpy(zero_copy_only=False)
+            for i, (header, cells) in enumerate(zip(self.headers, self._cells.columns, strict=True))
+            if i not in self._position.values()
+        }
+
     def headers_found(self) -> str:
         """A sentence that lists the headers, for errors."""
         return "Its headers are: " + (", ".join(repr(header[:40]) for header in self.headers[:40]) or "none")

@@ -1,6 +1,9 @@
 """Places that fill one cell: WKT, WKB, GeoJSON, or both coordinates together."""
 
 import re
+import tempfile
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -19,8 +22,10 @@ _PAIRS = [
         (_NUMBER.replace("MARK", ","), r"(?:\s*[;/|]\s*|,?\s+)"),
     )
 ]
-_WKT = r"(?i)^(SRID=\d+;)?\s*(MULTI|GEOMETRYCOLLECTION|POINT|LINESTRING|POLYGON)[A-Z ]*(\(|EMPTY)"
+_WKT = r"(?i)^(SRID=\d+;)?\s*(MULTI|GEOMETRY|POINT|LINE|POLYGON|CURVE|COMPOUND|CIRCULAR)[A-Z ]*(\(|EMPTY)"
 _WKB = r"^0[01]([0-9a-fA-F]{2}){8,}$"
+# The ISO types that may have arcs, as WKT, and as WKB of either byte order with or without heights.
+_CURVED = r"(?i)CURVE|SURFACE|CIRCULAR|^01(0[89a-c]00|f[0-4]03)|^00..00(000[89a-c]|03f[0-4])"
 _X_FIRST = re.compile(r"(lon|lng).*lat|xy")
 
 
@@ -34,10 +39,13 @@ def parse_shapes(text: pa.Array, header: str) -> np.ndarray:
 
     shapes = np.full(len(text), None, object)
     is_wkt, is_json, is_wkb = (matches(text, pattern) for pattern in (_WKT, r"^\{", _WKB))
+    is_curved = (is_wkt | is_wkb) & matches(text, _CURVED)
+    if is_curved.any():
+        shapes[is_curved] = _straightened(_without_crs(text.filter(is_curved)))
     for parse, mask, cells in (
-        (shapely.from_wkt, is_wkt, pc.replace_substring_regex(text, r"(?i)^SRID=\d+;", "")),
+        (shapely.from_wkt, is_wkt & ~is_curved, _without_crs(text)),
         (shapely.from_geojson, is_json, text),
-        (shapely.from_wkb, is_wkb, text),
+        (shapely.from_wkb, is_wkb & ~is_curved, text),
     ):
         with np.errstate(all="ignore"):
             shapes[mask] = parse(cells.filter(mask).to_numpy(zero_copy_only=False), on_invalid="ignore")
@@ -49,6 +57,32 @@ def parse_shapes(text: pa.Array, header: str) -> np.ndarray:
     placed = np.isfinite(x) & np.isfinite(y)
     shapes[rest[placed]] = shapely.points(x[placed], y[placed])
     return shapes
+
+
+def with_rings_closed(text: pa.Array) -> np.ndarray:
+    """The polygons in WKT whose rings need not end where they start; None for any other cell."""
+    import shapely
+
+    is_polygon = matches(text, r"(?i)^(SRID=\d+;)?\s*(MULTI)?POLYGON")
+    cells = pc.if_else(is_polygon, _without_crs(text), None).to_numpy(zero_copy_only=False)
+    return np.asarray(shapely.from_wkt(cells, on_invalid="fix"), object)
+
+
+def _without_crs(text: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(text, r"(?i)^SRID=\d+;", "")
+
+
+def _straightened(text: pa.Array) -> np.ndarray:
+    """Shapes with short straight lines for their arcs. shapely has no curves, but GDAL has."""
+    import pyogrio
+    import shapely
+
+    lines = pc.replace_substring_regex(text, r'[\s"]+', " ").to_pylist()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = Path(folder, "shapes.csv")
+        path.write_text("row,shape\n" + "".join(f'1,"{line}"\n' for line in lines), encoding="utf-8")
+        shapes = pyogrio.raw.read(path, columns=[], GEOM_POSSIBLE_NAMES="shape", MAX_LINE_SIZE="-1")[2]
+    return np.asarray(shapely.from_wkb(shapes, on_invalid="ignore"), object)
 
 
 def _pairs(text: pa.Array) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Columns read as numbers, times or answers, in which no unknown value becomes a default in silence."""
 
 import datetime as dt
+import re
 
 import numpy as np
 import pyarrow as pa
@@ -24,11 +25,15 @@ from planner_io.clock import (
     parse_times,
     without_placeholder_days,
 )
+from planner_io.durations import to_seconds, typed_seconds
 
 _DASH = r"^[-–—]$"
 _NO_VALUE = r"(?i)^(n/?a|nan|nat|null|none|-|–|—)$"
 _SPREADSHEET_ERROR = r"^#[\pL/0]+[!?]?$"
 _NO_LIMIT = 1e12
+_HEADER_UNIT = re.compile(r"(?i)(?:[\W_](s|h|m)|(secs?|seconds?|mins?|minutes?|hrs?|hours?))\W*$")
+# A typical time at a stop outside these minutes is more likely in seconds, or a spreadsheet's part of a day.
+_LIKELY_MINUTES = 0.05, 30
 _PERCENT = r"^%\s*|[\s\x{a0}\x{202f}]*%$"
 # Spreadsheets write true and false in their user's language, and databases write t and f.
 _YES = r"(?i)^(1([.,]0*)?|y|yes|t|true|x|✓|✔|ja|wahr|waar|oui|vrai|s[iíì]|sim|vero|verdadei?ro|tak|prawda)$"
@@ -114,6 +119,32 @@ class Quantities(Columns):
         seconds, faults = parse_times(text, date, timezone, order)
         for message, mask in faults.items():
             self.fault(mask, column, message)
+        return seconds
+
+    def durations(self, column: str) -> np.ndarray:
+        """The seconds in a column of short times, such as 90s, 2min or 0:01:30; NaN where blank or faulty.
+
+        A bare number is in the header's unit. With none it counts minutes, unless that is unlikely.
+        """
+        encoded = self._text(column, False).dictionary_encode()
+        texts, codes = without_placeholder_days(encoded.dictionary), np.asarray(encoded.indices)
+        unit = _HEADER_UNIT.search(self.header(column))
+        unit_s = int(to_seconds(f"1{unit[1] or unit[2]}", column)) if unit else 60
+        seconds = np.array([typed_seconds(text, unit_s) for text in texts.to_pylist()], float)[codes]
+        no_value = matches(texts, _NO_VALUE)[codes]
+        self._note_no_value(column, texts.take(codes[no_value]))
+        is_unread = np.isnan(seconds) & ~no_value & matches(texts, "(?s).")[codes]
+        self.fault(is_unread, column, "is no length of time; write 90s, 2min or 0:01:30")
+        if unit_s == 1:
+            may_be_grouped = matches(texts, r"^[1-9]\d{0,2}[.,]\d{3}(\D|$)")[codes]
+            self.fault(may_be_grouped, column, "may have a decimal or a thousands mark; write whole seconds")
+        is_bare = matches(texts, r"^[\d.,]+$")[codes] & (seconds > 0)
+        if not unit and is_bare.any():
+            shortest, longest = _LIKELY_MINUTES
+            if not shortest <= np.median(seconds[is_bare]) / 60 < longest:
+                remedy = f"write it as in 90s or 2min, or name the column {column}_s or {column}_min"
+                self.fault(is_bare, column, f"has no unit; {remedy}")
+            self.note(f"bare numbers in the column {self.header(column)} were read as minutes", is_bare.sum())
         return seconds
 
     def dates(self, column: str) -> np.ndarray:

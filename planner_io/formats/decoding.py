@@ -3,9 +3,11 @@
 import codecs
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from planner_io.errors import InputError, Note
+from planner_io.headers import key
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -54,12 +56,37 @@ class Decoder:
             return data.decode(errors="replace").encode()
         if not self.code_page:
             self.code_page = _guess_code_page(sample, name)
-            message = f"not UTF-8, so read as {self.code_page}; if names look wrong, state --encoding"
-            self.notes.append(Note(name, message))
+            self.notes.append(_guess_note(name, self.code_page))
         # Files pasted together mix UTF-8 lines with others, but a few lines pass as UTF-8 by chance.
         if sum(not line.isascii() for line in lines) < 1.2 * len(legacy):
             return _recode(data, name, self.code_page)
         return b"".join(line if _is_utf8(line) else _recode(line, name, self.code_page) for line in lines)
+
+
+def guess_encoding(
+    headers: list[bytes], cells: list[bytes], name: str, wanted: Collection[str], notes: list[Note]
+) -> str:
+    """The encoding of a table's headers and cells. `wanted` holds the keys of the headers that may occur."""
+    sample = b"\n".join([text for text in (*headers, *cells) if not text.isascii()][:5000])
+    # A field of fixed width may end within a letter.
+    if _is_utf8(sample) or _is_damaged_utf8(sample):
+        return "utf-8"
+    # A header that the user has named shows the code page better than a few words can.
+    named = [
+        page
+        for page in (*_ALPHABETS, *_OTHER_SCRIPTS)
+        for header in headers
+        if not (word := key(header.decode(page, "replace"))).isascii() and word in wanted
+    ]
+    code_page = named[0] if len(set(named)) == 1 else _guess_code_page(sample, name)
+    if named and code_page not in named:
+        code_page = named[0]
+    notes.append(_guess_note(name, code_page))
+    return code_page
+
+
+def _guess_note(name: str, code_page: str) -> Note:
+    return Note(name, f"not UTF-8, so read as {code_page}; if names look wrong, state --encoding")
 
 
 def wide_encoding(data: bytes) -> str | None:

@@ -12,6 +12,8 @@ from planner_io.errors import InputError, Note
 from planner_io.headers import key
 from planner_io.options import TableOptions
 
+UNCLOSED = "outlines do not end where they start, and were closed"
+
 
 @dataclass(frozen=True)
 class RawTable:

@@ -50,7 +50,7 @@ def read_population(
     table.raise_faults()
     if not weight.sum():
         raise InputError(f"nobody lives in {table.name}; add rows, or name another column as demand.weight")
-    shapes = polygons(table.areas())
+    shapes = table.areas()
     if table.has(column):
         table.note(
             f"rows have no {table.header(column)}, and get no parcels", (table.text(column) == "").sum()
@@ -75,16 +75,9 @@ def read_area(demand: Demand, options: TableOptions) -> shapely.Geometry | None:
     if isinstance(demand.area, list):
         return shapely.box(*demand.area)
     table = read_table(demand.area, "area", {}, options)
-    shapes = polygons(table.areas())
+    shapes = table.areas()
     table.fault(shapely.is_missing(shapes), "wkt", "is no polygon; demand.area takes the outline of an area")
     table.raise_faults()
     if not len(table):
         raise InputError(f"{table.name} holds no polygon; demand.area takes the outline of an area")
     return shapely.union_all(shapes)
-
-
-def polygons(shapes: np.ndarray) -> np.ndarray:
-    """The shapes with outlines that cross themselves mended, and None for those with no area."""
-    shapes = shapely.make_valid(shapes)
-    shapes[~(shapely.area(shapes) > 0)] = None
-    return shapes

@@ -6,15 +6,22 @@ import pandas as pd
 import shapely
 
 from gtfs_import import Timetable
-from lastmile.study.demand.population import polygons
+from lastmile.study.model.zone_hours import ALWAYS, HOUR_COLUMNS, NEVER, read_hours
 from lastmile.study.model.zones import CROSSING_S, Zones, covers
 from lastmile.study.scenario.schema import Scenario
-from planner_io.clock import DAY_S
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import read_table
 
-_COLUMNS = {"name": ("zone", "id"), "from": ("closed_from", "start"), "until": ("closed_until", "to", "end")}
+_COLUMNS = {
+    "name": ("zone", "id"),
+    # A Shapefile cuts its headers to ten letters.
+    "parking_time": (
+        "parking_ti",
+        *(f"{name}_{unit}" for name in ("parking_time", "parking") for unit in ("s", "min")),
+    ),
+    **HOUR_COLUMNS,
+}
 
 
 def read_zones(
@@ -24,49 +31,42 @@ def read_zones(
     parcels: pd.DataFrame,
     options: TableOptions,
 ) -> tuple[Zones | None, list[Note]]:
+    """The zones that slow vans, or are closed while the parcels are under way, or None; and notes."""
     if scenario.zones is None:
         return None, []
     table = read_table(scenario.zones, "zones", _COLUMNS, options)
     if not len(table):
         raise InputError(f"{table.name} has no zones; add a polygon for each, or remove the key zones")
-    areas = polygons(table.areas())
-    table.fault(shapely.is_missing(areas), "geometry", "is no polygon; draw each zone as an area")
-    start, end = (
-        table.times(name, timetable.date, timetable.timezone, required=False) for name in ("from", "until")
-    )
-    for column, own, other in (("from", start, end), ("until", end, start)):
-        table.fault(
-            np.isnan(own) & ~np.isnan(other), column, "is blank; give both times, or neither for always"
-        )
-    table.fault(
-        start == end, "until", "is the same as from; leave both blank for a zone that is always closed"
-    )
+    areas = table.areas()
+    column = "wkt" if table.has("wkt") else "geometry"
+    table.fault(shapely.is_missing(areas), column, "is no polygon; draw each zone as an area")
+    parking_s = table.durations("parking_time")
+    hours = read_hours(table, timetable, is_open_by_default=~np.isnan(parking_s))
     table.raise_faults()
     names = np.where(
         table.text("name") == "", [f"Zone {row}" for row in range(1, len(table) + 1)], table.text("name")
     )
-    is_always = np.isnan(start)
-    hours = np.where(is_always, "always", table.text("from") + " to " + table.text("until"))
-    first, last = parcels["ready"].min(), parcels["due"].max()
-    spells = pd.DataFrame(
-        [
-            (area, begins + day * DAY_S, ends + (day + (ends < begins)) * DAY_S)
-            for area, begins, ends in zip(areas[~is_always], start[~is_always], end[~is_always], strict=True)
-            for day in range(int(first // DAY_S) - 1, int(last // DAY_S) + 1)
-        ],
-        columns=["area", "start", "end"],
-    )
-    spells = spells[(spells["end"] > first) & (spells["start"] < last + CROSSING_S)].sort_values("start")
-    given = geopandas.GeoDataFrame({"name": names, "hours": hours}, geometry=areas, crs="EPSG:4326")
-    zones, notes = Zones(given, shapely.union_all(areas[is_always]), spells), list(table.notes)
+    is_always = hours.words == ALWAYS
+    timed = hours.closures(parcels["ready"].min(), parcels["due"].max() + CROSSING_S)
+    closes = is_always | np.isin(np.arange(len(table)), timed["zone"])
+    applies = closes | (parking_s > 0)
+    table.note("zones are open while the parcels are under way, and were not applied", (~applies).sum())
+    notes = list(table.notes)
+    if not applies.any():
+        return None, notes
+    columns = {
+        "name": names,
+        "hours": np.where(closes, hours.words, NEVER),
+        "parking_s": np.nan_to_num(parking_s),
+    }
+    given = geopandas.GeoDataFrame(columns, geometry=areas, crs="EPSG:4326")
+    timed.insert(0, "area", areas[timed.pop("zone")])
+    zones = Zones(given[applies].reset_index(drop=True), shapely.union_all(areas[is_always]), timed)
     if (inside := covers(zones.restricted, warehouses[["lat", "lon"]].to_numpy())).any():
         raise InputError(
             f"warehouse {warehouses['name'][inside].iloc[0]} lies in a zone of {table.name}, so its vans "
             "could not leave; cut it and its way out from the polygon"
         )
-    doors = parcels[["lat", "lon"]].to_numpy()
-    if covers(shapely.union_all(areas), doors).any() and not covers(zones.restricted, doors).any():
-        notes.append(Note(table.name, "no door lies in a zone while it is closed; check its hours"))
-    if not (scenario.roads or scenario.place):
+    if closes.any() and not (scenario.roads or scenario.place):
         notes.append(Note(table.name, "with no roads, the way between two stops does not go round a zone"))
     return zones, notes

@@ -150,6 +150,7 @@ def test_a_raster_in_metres_sets_how_many(tmp_path):
     cells[1, 1], cells[4, 1], cells[0, 29] = 9000, 3000, 1e6  # the last lies far from the town
     write_raster(tmp_path / "people.tif", cells, corner=(-1300, 5500))
     demand = 'population = "people.tif"\nparcels_per_resident_year = 50'
+    demand += f"\narea = {list(box(-2000, -1000, 2000, 6000).bounds)}"
     city = read(write_town(tmp_path, houses(1000) + houses(4000), demand))
     assert len(city.parcels) == 2000
     shares = metres(city.parcels)[1].round().value_counts(normalize=True).to_dict()
