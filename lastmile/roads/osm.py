@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lastmile.roads.access import Tags, road_class
+from lastmile.roads.pbf import pbf_source
 from lastmile.roads.streets import BOTH_SIDES, TAG_KEYS, StreetMap, tag_key
 from planner_io.geodesy import great_circle_m
 from planner_io.size_limits import ROAD_NODES
@@ -101,12 +102,7 @@ def read_pbf(path: Path, extract: Extract) -> None:
     """Add a PBF file's elements to `extract`."""
     import osmium
 
-    # On Windows libosmium cannot open a path with letters beyond the system's code page.
-    file = (
-        osmium.io.File(str(path), "pbf")
-        if str(path).isascii()
-        else osmium.io.FileBuffer(path.read_bytes(), "pbf")
-    )
+    file = pbf_source(path)
     kinds = osmium.osm.NODE | osmium.osm.WAY
     elements = osmium.FileProcessor(file, kinds | osmium.osm.RELATION if extract.with_areas else kinds)
     # Looking the nodes up would wipe out the places that the ways carry themselves.
