@@ -14,6 +14,7 @@ from gtfs_import import Timetable
 from lastmile.presentable import Presentable
 from lastmile.roads import RoadNetwork
 from lastmile.routing.output import plan_files
+from lastmile.study.appraisal.verdict import definitions
 from lastmile.study.results import schema, storage
 from lastmile.study.results.basemap import BASEMAP, write_basemap
 from lastmile.study.results.export.files import write_export
@@ -21,7 +22,6 @@ from lastmile.study.results.export.work import WorkPlan
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.views import ARMS, BesideVans, View
 from lastmile.study.scenario.schema import Scenario
-from lastmile.study.appraisal.verdict import definitions
 from planner_io.errors import InputError
 from planner_io.folders import staged
 from planner_io.written import write_summary, write_table
