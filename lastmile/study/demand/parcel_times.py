@@ -1,15 +1,10 @@
 """A parcel's times: when it is ready, the window at its door, and how long it takes to hand over."""
 
-import re
-
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from gtfs_import import Timetable
 from lastmile.study.scenario.sections import Demand
-from planner_io.clock import without_placeholder_days
-from planner_io.durations import to_seconds
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import Table, read_table
@@ -18,13 +13,6 @@ CUT_BY_HORIZON = "cut_by_horizon"
 """The code of the note on deadlines that lie beyond the horizon."""
 
 _NEXT_DAY = "for the next day add the date, or write 25:30"
-_HEADER_UNIT = re.compile(r"(?i)(?:[\W_](s|h|m)|(secs?|seconds?|mins?|minutes?|hrs?|hours?))\W*$")
-_NUMBER = re.compile(r"\d+(?:[.,]\d*)?|[.,]\d+")
-_CLOCK = re.compile(r"(?:0 days )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
-_NO_VALUE = re.compile(r"(?i)|n/?a|na[nt]|null|none|[-–—]")
-
-_LIKELY_MINUTES = (0.05, 30)
-"""Bare numbers whose median lies outside these are likelier to be fractions of a day, or seconds."""
 
 
 def usual_times(demand: Demand, timetable: Timetable, options: TableOptions) -> tuple[np.ndarray, float]:
@@ -92,37 +80,8 @@ def _horizon(demand: Demand) -> str:
 
 
 def read_service_times(table: Table) -> np.ndarray:
-    """The seconds in the column `service_time`; NaN where blank. Faults are left in `table`.
-
-    A cell is such as 90s, 2min or 0:01:30. A bare number is in the header's unit, or else counts minutes.
-    """
-    column = "service_time"
-    codes, texts = pd.factorize(table.text(column))
-    texts = without_placeholder_days(pa.array(texts, pa.string())).to_pylist()
-    unit = _HEADER_UNIT.search(table.header(column))
-    unit_s = to_seconds(f"1{unit[1] or unit[2]}", column) if unit else 60
-    seconds = np.array([_seconds(text, unit_s) for text in texts])[codes]
-    is_blank = np.array([bool(_NO_VALUE.fullmatch(text)) for text in texts])[codes]
-    is_bare = np.array([bool(_NUMBER.fullmatch(text)) for text in texts])[codes]
-    may_be_grouped = np.array([bool(re.match(r"[1-9]\d{0,2}[.,]\d{3}(?!\d)", text)) for text in texts])[codes]
-
-    table.fault(np.isnan(seconds) & ~is_blank, column, "is no length of time; write 90s, 2min or 0:01:30")
-    if unit_s == 1:
-        table.fault(may_be_grouped, column, "may have a decimal or a thousands mark; write whole seconds")
-    if not unit and (is_bare & (seconds > 0)).any():
-        shortest, longest = _LIKELY_MINUTES
-        if not shortest <= np.median(seconds[is_bare & (seconds > 0)]) / 60 < longest:
-            remedy = "write it as in 90s or 2min, or name the column service_time_s or service_time_min"
-            table.fault(is_bare, column, f"has no unit; {remedy}")
-        table.note(f"bare numbers in the column {table.header(column)} were read as minutes", is_bare.sum())
+    """The seconds in the column `service_time`; NaN where blank. Faults are left in `table`."""
+    seconds = table.durations("service_time")
+    # A spreadsheet turns 5:00, typed for five minutes, into 05:00:00.
+    table.note("rows take an hour or more at the door; five minutes are 0:05:00", (seconds >= 3600).sum())
     return seconds
-
-
-def _seconds(text: str, unit_s: float) -> float:
-    """NaN for text that is no length of time, and for 5:00, which may be hours or minutes."""
-    if clock := _CLOCK.fullmatch(text):
-        return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3])
-    try:
-        return to_seconds(text.replace(",", ".").removesuffix("."), "", bare_unit_s=int(unit_s))
-    except InputError:
-        return np.nan

@@ -13,7 +13,6 @@ FORMAT_VERSION = 3
 
 OLDER_DEFAULTS: dict[int, dict[str, Any]] = {
     2: {
-        "depots.parcel_time": "0s",
         "transit.container_dwell": "0s",
         "transit.max_dwell": None,
         "electric_vans.range_km": None,

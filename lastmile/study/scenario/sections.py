@@ -147,8 +147,7 @@ class Depots(Keys):
     candidates: Table | None = None
     existing: Table | None = None
     radius_m: Positive = assumed(3000, "Depot: farthest door", "m")
-    handling_time: Time = assumed("10min", "Depot: time to take a load in")
-    parcel_time: Time = assumed("2s", "Depot: further time for each parcel of a load")
+    handling_time: Time = assumed("10min", "Depot: time to take a parcel in")
     slack: Time = assumed("0min", "Depot: time that a parcel must have to spare")
     cost_per_day: Amount = assumed(20, "Depot: cost", "¤ a day")
     rounds: Count = 3

@@ -100,6 +100,11 @@ def test_a_service_time_is_read_in_each_usual_form(header, cell):
     assert parcels["service_s"].tolist() == pytest.approx([90, np.nan, np.nan], nan_ok=True)
 
 
+def test_minutes_that_a_spreadsheet_took_for_hours_are_noted():
+    assert "an hour or more" in read(listed({"service_time": [dt.time(5, 0)]}))[1]
+    assert "an hour or more" not in read(listed({"service_time": [dt.time(0, 5)]}))[1]
+
+
 def test_a_class_is_found_in_any_spelling_and_a_slip_is_noted():
     goods = {"apart": ["fresh food", "solvents"]}
     parcels, notes = read(listed({"goods": [" Fresh_Food", "Solvent", "Books", None]}, goods=goods))

@@ -18,7 +18,7 @@ def test_older_formats_have_none_of_the_rules(version, mode):
         assert [fleet.seconds(key) for key in times] == [stop_s, 0, 0, 0, math.inf, math.inf]
         assert fleet.range_km is None
     assert scenario.electric_vans.range_km is None
-    assert scenario.depots.seconds("parcel_time") == scenario.transit.seconds("container_dwell") == 0
+    assert scenario.transit.seconds("container_dwell") == 0
     assert scenario.transit.seconds("max_dwell") == math.inf
 
 
