@@ -5,9 +5,15 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import filelock
 
 # A wait that is shorter than this, in seconds, needs no explaining.
 _SILENT_S = 2
+# The last holder may remove the lock's folder just as the next makes it, who then tries again.
+_TRIES = 10
 
 
 @contextmanager
@@ -16,11 +22,13 @@ def locked(path: Path, waiting: str) -> Iterator[None]:
     import filelock
 
     lock = filelock.FileLock(path)
-    try:
-        lock.acquire(timeout=_SILENT_S)
-    except filelock.Timeout:
-        logging.getLogger("lastmile").warning(waiting)
-        lock.acquire()
+    for tries_left in reversed(range(_TRIES)):
+        try:
+            _acquire(lock, waiting)
+            break
+        except (FileNotFoundError, FileExistsError):
+            if not tries_left:
+                raise
     try:
         yield
     finally:
@@ -29,3 +37,11 @@ def locked(path: Path, waiting: str) -> Iterator[None]:
             with suppress(OSError):
                 path.unlink()
         lock.release()
+
+
+def _acquire(lock: "filelock.BaseFileLock", waiting: str) -> None:
+    try:
+        lock.acquire(timeout=_SILENT_S)
+    except TimeoutError:
+        logging.getLogger("lastmile").warning(waiting)
+        lock.acquire()

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import osmium
 import pytest
 
+import lastmile
 from lastmile.annealing.waiting import as_finished, result_of
 from lastmile.cli import main, terminal
 from lastmile.roads.pbf import pbf_source
@@ -38,6 +39,7 @@ def test_a_pbf_is_read_under_any_path(tmp_path, narrow_open, name):
     parts = elements("highway=road")
     pbf(parts, path)
     narrow_open()
+    assert len(lastmile.read_roads(path).streets())
     source = pbf_source(path)
     gc.collect()
     for _ in range(2):

@@ -49,7 +49,7 @@ def check_free(folder: Path, names: Collection[str], leaving: Collection[str]) -
         listed = ", ".join(str(folder / name) for name in sorted(taken))
         them = "it" if len(taken) == 1 else "them"
         raise InputError(
-            f"{listed} would be overwritten, and lastmile did not write {them}; "
+            f"{listed} would be overwritten, and lastmile has no record of writing {them}; "
             f"move {them}, or name another folder with --out"
         )
     for name in leaving:

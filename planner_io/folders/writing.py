@@ -112,10 +112,10 @@ def _held(target: Path) -> Iterator[None]:
     missing: list[Path] = []
     try:
         for path in (target.absolute(), *target.absolute().parents):
+            if path.is_file():
+                raise InputError(f"cannot write to {target}: {path} is a file; name a folder with --out")
             if path.is_dir():
                 break
-            if path.exists():
-                raise InputError(f"cannot write to {target}: {path} is a file; name a folder with --out")
             missing.append(path)
         with locked(target / _LOCK, f"waiting for another run to finish writing {target}"):
             _clear_leftovers(target)

@@ -1,11 +1,13 @@
 """The folder writer on small made-up results."""
 
+import itertools
 import json
 import os
 import shutil
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -13,7 +15,7 @@ import pytest
 from planner_io import locks
 from planner_io.errors import InputError
 from planner_io.folders import check_folder, moves, staged
-from tests.folders import put, texts
+from tests.folders import FAULTS, failing, put, texts
 
 FIRST = {"summary.json": "first", "parcels.csv": "first", "options/vans/calls.csv": "first"}
 SECOND = {"summary.json": "second", "parcels.csv": "second", "options/hubs/calls.csv": "second"}
@@ -48,9 +50,9 @@ def test_an_emptied_subfolder_goes(out):
 def test_a_users_file_in_the_way_is_refused(out, kind, name):
     put(out, {name: "mine"})
     files = {"legs.csv": "ours", "tours/vans.csv": "ours"}
-    with pytest.raises(InputError, match="lastmile did not write it"):
+    with pytest.raises(InputError, match="no record of writing it"):
         check_folder(out, kind, files)
-    with pytest.raises(InputError, match="lastmile did not write it"):
+    with pytest.raises(InputError, match="no record of writing it"):
         write(out, files, kind)
     assert texts(out) == FIRST | {name: "mine"}
 
@@ -107,6 +109,30 @@ def test_a_failed_first_run_leaves_no_folder(tmp_path):
     ):
         raise OSError(28, "No space left on device")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_at_each_write_in_turn_leaves_one_whole_result(tmp_path, fault):
+    mine = {"options/vans/notes.txt": "mine", "legs.csv": "mine"}
+    before = FIRST | mine | {"parcels.csv": "edited"}
+    after = SECOND | mine | {"parcels (edited).csv": "edited"}
+    for at in itertools.count():
+        out = tmp_path / str(at)
+        write(out, FIRST)
+        put(out, mine | {"parcels.csv": "edited"})
+        with failing(out, fault, at) as writes, suppress(InputError, KeyboardInterrupt):
+            write(out, SECOND)
+        seen = {name: text for name, text in texts(out).items() if not name.startswith(".")}
+        assert seen in (before, after) or (fault == "kill" and "summary.json" not in seen)
+        assert mine.items() <= seen.items() and "edited" in seen.values()
+        # The run that clears up is killed too.
+        with failing(out, "kill", at % 9), suppress(InputError):
+            check_folder(out)
+        check_folder(out)
+        assert texts(out) in (before, after)
+        if writes.count <= at:
+            break
+    assert at > 20 and texts(out) == after
 
 
 def test_a_closed_folder_is_refused(tmp_path, monkeypatch):
@@ -177,6 +203,19 @@ def test_a_second_run_waits_for_the_first(out, monkeypatch, caplog):
         put(scratch, {"summary.json": "between", "legs.csv": "between"})
     second.join()
     assert texts(out) == SECOND
+
+
+def test_a_folder_that_another_run_removes_just_then_is_made_again(tmp_path, monkeypatch):
+    removals = [tmp_path / "out"]
+
+    def open_lock(path, *arguments, open_file=os.open, **options):
+        if removals:
+            removals.pop().rmdir()
+        return open_file(path, *arguments, **options)
+
+    monkeypatch.setattr(os, "open", open_lock)
+    write(tmp_path / "out", FIRST)
+    assert (removals, texts(tmp_path / "out")) == ([], FIRST)
 
 
 def test_what_a_killed_run_of_an_earlier_release_left_is_cleared(out):

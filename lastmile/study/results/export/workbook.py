@@ -5,6 +5,7 @@ import io
 import re
 import tempfile
 import textwrap
+import traceback
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,10 @@ def write_workbook(sheets: dict[str, pd.DataFrame], day: dt.date, path: Path, he
         try:
             packed = _packed(sheets, day, heading, spool)
         except FileCreateError as error:
-            raise error.args[0] from None  # the OSError of a full disk, which the library wraps
+            full_disk: OSError = error.args[0]
+            # This closes the library's archive now. Left to the collector, it would print a traceback.
+            traceback.clear_frames(full_disk.__traceback__)
+            raise full_disk from None
     path.write_bytes(packed)
 
 
