@@ -72,11 +72,8 @@ def write_toml(stated: dict[str, Any], path: Path) -> None:
 
     text = tomli_w.dumps(in_toml(stated, ""))
     contents[path] = text.encode()
-    try:
-        for target, data in contents.items():
-            write_whole(target, data)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; free it, or name another file") from error
+    for target, data in contents.items():
+        write_whole(target, data)
 
 
 def _from_folder(source: Path, folder: Path) -> str:

@@ -90,6 +90,11 @@ class Demand(Keys):
     bulky_share: Share = assumed(0, "Generated parcels: share that is too bulky for bikes and lockers")
     days_a_year: Annotated[Positive, Field(le=366)] = assumed(300, "Days of delivery", "a year")
 
+    @property
+    def uses_buildings(self) -> bool:
+        """Whether doors are drawn in the buildings of the street map."""
+        return not self.parcels and self.doors not in ("streets", "scattered")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.parcels:

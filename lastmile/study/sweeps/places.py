@@ -16,7 +16,7 @@ def with_places_downloaded(scenarios: list[Scenario], say: Progress) -> list[Sce
                 say(f"reading the streets of {scenario.place}")
                 networks[scenario.place] = read_roads(place=scenario.place)
             roads = networks[scenario.place]
-            if scenario.demand.parcels is None and scenario.demand.doors == "buildings":
+            if scenario.demand.uses_buildings:
                 buildings_of(roads)  # The network keeps them.
             scenario = scenario.replace({"place": None, "roads": roads})
         ready.append(scenario)

@@ -115,7 +115,7 @@ def _with_streets_read(packed: Packed, scenario: Scenario) -> Packed:
     """A network in place of a street file, with its buildings if the scenario draws doors in them."""
     roads = packed.source if isinstance(packed.source, RoadNetwork) else read_streets(scenario)
     assert roads is not None
-    if not scenario.demand.parcels and scenario.demand.doors not in ("streets", "scattered"):
+    if scenario.demand.uses_buildings:
         buildings_of(roads)
     return Packed(packed.digest, roads, {})
 
