@@ -5,6 +5,10 @@ import folium
 import pytest
 from playwright.sync_api import sync_playwright
 
+from lastmile.report.dispatch import page_of
+from lastmile.report.maps.leaflet import SceneMap
+from lastmile.report.maps.scene import Scene
+from lastmile.report.rendering import render_report
 from tests.routing.towns import Town, parcel, runs_of
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -21,16 +25,18 @@ def browser():
 
 @pytest.fixture
 def show(browser, tmp_path):
-    """Opens a result's report, a folium map or a file.
+    """Opens a result's report, a folium map or a file. A report opens far sooner with an empty map.
 
     Requests are blocked. Any that is left in `page.faults` fails the test, as do errors and dialogs.
     """
     pages, numbers = [], itertools.count()
 
-    def opened(what, width=1440):
+    def opened(what, width=1440, with_map=True):
         path = tmp_path / f"{next(numbers)}.html"
         if isinstance(what, folium.Map):
             what.save(path)
+        elif not with_map:
+            path.write_text(render_report(page_of(what), SceneMap(Scene([]))), encoding="utf-8")
         elif hasattr(what, "write_report"):
             what.write_report(path)
         else:
@@ -55,6 +61,12 @@ def show(browser, tmp_path):
     for page in pages:
         page.close()
     assert [fault for page in pages for fault in page.faults] == []
+
+
+@pytest.fixture(scope="package")
+def county_report(county, tmp_path_factory):
+    county.write_report(path := tmp_path_factory.mktemp("report") / "report.html")
+    return path
 
 
 @pytest.fixture(scope="package")

@@ -124,6 +124,8 @@ def _labels(spots: Sequence[Spot], marks: np.ndarray, room: tuple[float, ...]) -
             total += costs[pick]
             x, y = marks[at].tolist()
             placed[at] = Label(spots[at], x, y, tuple(boxes[pick].tolist()), tuple(ties[pick].tolist()))
+            if total >= least:
+                break
         if total < least:
             least = total
             best = placed

@@ -8,7 +8,6 @@ import pandas as pd
 
 from lastmile.report.elements import words
 from lastmile.study.appraisal.verdict import NOISE
-from lastmile.study.results.unserved import FAILURES
 
 Summary = Mapping[str, Any]
 Options = Mapping[str, Mapping[str, Any]]
@@ -71,10 +70,6 @@ def place_titles(places: pd.DataFrame, id_column: str) -> pd.Series:
     return names.mask(names.duplicated(keep=False), names + " (" + ids + ")")
 
 
-def is_unserved(deliveries: pd.DataFrame) -> pd.Series:
-    return deliveries[list(FAILURES)].any(axis=1)
-
-
 def tour_titles(tours: pd.DataFrame) -> pd.Series:
     """Such as "Cargo bike, tour 7"."""
     vehicles = tours["vehicle"].map({key: words.sentence(name) for key, name in VEHICLES.items()})
@@ -85,7 +80,12 @@ def chains(deliveries: pd.DataFrame) -> pd.Series:
     """How each parcel goes, in words that follow "go"."""
     direct = "by " + deliveries["last_leg"].map(VEHICLES).astype(str) + " straight from the warehouse"
     end = np.where(deliveries["last_leg"] == "locker", " to a locker", " to a depot")
-    return direct.where(deliveries["trunk"] == "none", "by " + deliveries["trunk"].astype(str) + end)
+    outbound = direct.where(deliveries["trunk"] == "none", "by " + deliveries["trunk"].astype(str) + end)
+    if "pickup" not in deliveries:
+        return outbound
+    base = np.where(deliveries["trunk"] == "none", " to the warehouse", " to a depot")
+    inbound = "from the door by " + deliveries["last_leg"].map(VEHICLES).astype(str) + base
+    return outbound.mask(deliveries["pickup"], inbound)
 
 
 def chain_sentence(deliveries: pd.DataFrame) -> str:

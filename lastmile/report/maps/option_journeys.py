@@ -11,7 +11,7 @@ from lastmile.report.maps.route_shapes import Courses
 from lastmile.study.appraisal.verdict import BASELINE
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
-from lastmile.study.results.unserved import AT_THE_EDGE
+from lastmile.study.results.unserved import why_unserved
 
 
 def option_journeys(
@@ -47,6 +47,7 @@ def option_journeys(
     to_depot, from_depot = (placed(option.depots, "depot", end) for end in (TO, FROM))
     door = pd.DataFrame(dict(zip(TO, ("The door", deliveries["lon"], deliveries["lat"]), strict=True)))
     trunk = deliveries["trunk"]
+    is_pickup = deliveries.get("pickup", pd.Series(False, deliveries.index))
     is_brought = deliveries["tour"].notna()
     parcels = (
         deliveries[["parcel_id", "minutes"]]
@@ -54,10 +55,10 @@ def option_journeys(
         .assign(
             depart=day_minutes(study, deliveries["ready"]),
             arrive=day_minutes(study, deliveries["arrive"]),
-            remark=_remarks(option, study.plans.get(BASELINE, option)),
+            remark=_remarks(option, study.plans.get(BASELINE, option), is_pickup),
         )
     )
-    legs = [toured(trunk == "truck", "feeder_tour", warehouse, to_depot, "at_depot")]
+    legs = [toured((trunk == "truck") & ~is_pickup, "feeder_tour", warehouse, to_depot, "at_depot")]
     if option.plan is not None and courses is not None:
         rides = plan_journeys(option.plan, courses)[1]
         rides = rides[rides["parcel_id"].isin(deliveries["parcel_id"][trunk == "transit"])].copy()
@@ -72,13 +73,13 @@ def option_journeys(
     return parcels, pd.concat([each for each in legs if len(each)], ignore_index=True)
 
 
-def _remarks(option: OptionPlan, vans: OptionPlan) -> list[str]:
+def _remarks(option: OptionPlan, vans: OptionPlan, is_pickup: pd.Series) -> list[str]:
     """What else a reader should know of each parcel. `vans` is the option itself if there is no other."""
     parcels = option.deliveries
+    unserved = why_unserved(parcels)
     sentences = [
-        np.where(parcels["late"], "It is late. ", ""),
-        np.where(parcels["overlong"], "Its tour is longer than allowed. ", ""),
-        np.where(parcels["closed"], f"It is {AT_THE_EDGE}. ", ""),
+        np.where(unserved != "", "Unserved: " + unserved + ". ", ""),
+        np.where(is_pickup, "It is a pickup: this is the way of the tour that comes for it. ", ""),
         np.where(parcels["last_leg"] == "locker", "The recipient collects it from a locker. ", ""),
         np.where(parcels["reason"] != "", "It does not ride: " + parcels["reason"].astype(str) + ". ", ""),
     ]

@@ -11,7 +11,6 @@ from lastmile.report.elements.options import (
     alike,
     chain_sentence,
     distinct_plans,
-    is_unserved,
     numbers,
     place_titles,
     title,
@@ -32,6 +31,7 @@ from lastmile.routing.plan import Plan
 from lastmile.study.appraisal.verdict import contenders
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
+from lastmile.study.results.unserved import is_unserved
 
 _MOST_TOUR_VERTICES = 30_000
 _TOURS = {

@@ -11,8 +11,8 @@ from lastmile.study.appraisal.verdict import definitions, verdict
 from lastmile.study.checking.charges import TOTALS
 from lastmile.study.checking.deliveries import CHAINS, SAME_IN_ALL
 from lastmile.study.checking.depots import TRAITS
-from lastmile.study.checking.files import StoredOption
 from lastmile.study.checking.findings import ROUNDING, agrees, is_number, misstated, unlike
+from lastmile.study.checking.option import StoredOption
 from planner_io.errors import InputError
 
 Figures = dict[str, dict[str, Any]]
@@ -24,7 +24,7 @@ _LEAST_AVOIDED = 0.01
 
 
 def check_like_for_like(options: Mapping[str, StoredOption]) -> Iterator[str]:
-    """All options have the same parcels and sites, and electric vans the tours of vans."""
+    """All options have the same parcels and sites, and electric vans the vans' tours if in range."""
     first = next(iter(options.values()))
     parcels = first.deliveries[SAME_IN_ALL]
     opened = [option.depots[TRAITS] for option in options.values() if len(option.depots)]
@@ -38,6 +38,8 @@ def check_like_for_like(options: Mapping[str, StoredOption]) -> Iterator[str]:
     if "vans" in options and "electric_vans" in options:
         vans = options["vans"]
         electric = options["electric_vans"]
+        if (vans.tours["km"] > (electric.scenario.get("vans.range_km") or math.inf)).any():
+            return
         tours = vans.tours[["base", "parcels", "km", "hours", "depart"]]
         source = vans.path("tours.geojson")
         yield from unlike(electric.path("tours.geojson"), "tour", electric.tours, tours, source)
@@ -139,7 +141,7 @@ def _figures(option: StoredOption, table: pd.DataFrame) -> dict[str, Any]:
         "by_truck": (parcels["trunk"] == "truck").sum(),
         "collected": (parcels["last_leg"] == "locker").sum(),
         "late": parcels["late"].sum(),
-        "unserved": parcels[["late", "overlong", "closed"]].any(axis=1).sum(),
+        "unserved": option.is_unserved.sum(),
         "depots": len(option.depots),
         "vehicles": option.charges["vehicles"].sum(),
     }

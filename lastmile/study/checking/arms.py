@@ -9,8 +9,9 @@ import pandas as pd
 from lastmile.routing.plan import Plan
 from lastmile.study.checking.answer import quantiles
 from lastmile.study.checking.charges import TOTALS
-from lastmile.study.checking.files import StoredOption, StoredScenario, Tables, in_seconds
+from lastmile.study.checking.files import StoredScenario, Tables, in_seconds
 from lastmile.study.checking.findings import misstated, unlike
+from lastmile.study.checking.option import StoredOption
 from lastmile.study.results.views import ARMS
 
 _TOUR = ["part", "vehicle", "base", "parcels", "load", "km", "hours", "depart", "line"]

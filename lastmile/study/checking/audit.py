@@ -14,11 +14,15 @@ from lastmile.study.checking.charges import check_charges
 from lastmile.study.checking.containers import check_containers
 from lastmile.study.checking.deliveries import CHAINS, check_deliveries
 from lastmile.study.checking.depots import check_depots
-from lastmile.study.checking.files import StoredOption, StoredScenario, Tables, read_tables
+from lastmile.study.checking.files import StoredScenario, Tables, read_tables
 from lastmile.study.checking.first_format import check_first_format
 from lastmile.study.checking.freight import check_freight
+from lastmile.study.checking.goods import check_goods
+from lastmile.study.checking.option import StoredOption
+from lastmile.study.checking.rosters import check_rosters
+from lastmile.study.checking.timing import check_timing
 from lastmile.study.checking.tours import check_tours
-from lastmile.study.checking.zones import check_zones
+from lastmile.study.checking.zones import check_closures, check_zones
 from lastmile.study.results import schema
 from lastmile.study.results.storage import read_summary
 from lastmile.study.results.views import ARMS
@@ -26,7 +30,17 @@ from planner_io.arguments import checked
 from planner_io.errors import InputError
 
 _ONLY_IN_A_STUDY = ("options.csv", "options/vans", "comparison.csv", "rounds.csv", "warehouses.geojson")
-_OF_AN_OPTION = (check_deliveries, check_tours, check_zones, check_depots, check_containers, check_charges)
+_OF_AN_OPTION = (
+    check_deliveries,
+    check_tours,
+    check_timing,
+    check_rosters,
+    check_zones,
+    check_goods,
+    check_depots,
+    check_containers,
+    check_charges,
+)
 
 
 @checked
@@ -129,6 +143,7 @@ class _Audit:
         for option in options.values():
             for check in _OF_AN_OPTION:
                 self._check(option.path(""), check, option)
+            self._check("summary.json", check_closures, option, summary)
         if len(options) < len(names):
             return
         self._check("options/", check_like_for_like, options)
@@ -144,13 +159,13 @@ class _Audit:
         within = f"options/{name}/"
         plan = None
         tables = self._attempt(within, read_tables, self._folder, schema.OF_AN_OPTION, within)
-        rides = tables is not None and (tables["deliveries"]["trunk"] == "transit").any()
+        rides = tables is not None and len(tables["containers"]) > 0
         has_plan = rides or any((self._folder / within / file).exists() for file in PLAN_FILES)
         if has_plan:
             plan = self._plan(within)
         if tables is None or (has_plan and plan is None):
             return None
-        return StoredOption(name, scenario, top["warehouses"], top.get("closed_zones"), plan, **tables)
+        return self._attempt(within, StoredOption.of, name, scenario, top, tables, plan)
 
     def _plan(self, within: str) -> Plan | None:
         """The plan in a folder, once it has been audited."""

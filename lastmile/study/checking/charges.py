@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from lastmile.study.checking.containers import rides_of
-from lastmile.study.checking.files import StoredOption, StoredScenario
-from lastmile.study.checking.findings import ROUNDING, unlike
-from lastmile.study.checking.tours import FLEETS
+from lastmile.study.checking.files import StoredScenario
+from lastmile.study.checking.findings import ROUNDING, differs, unlike
+from lastmile.study.checking.fleets import MOTORS, SECTIONS
+from lastmile.study.checking.option import StoredOption
+from lastmile.study.checking.rosters import VEHICLE
 
 Charge = dict[str, float]
 TOTALS = ["cost", "van_km", "motor_km", "co2_kg"]
-_AMOUNTS = ["quantity", "vehicles", "km", "hours", "wages", *TOTALS]
+_AMOUNTS = ["quantity", "vehicles", "km", "hours", "idle_hours", "wages", *TOTALS]
 _CARS = ("rideshare", "carpool", "taxi")
 
 
@@ -22,8 +24,7 @@ def check_charges(option: StoredOption) -> Iterator[str]:
     boxes = option.containers
     parcels = option.deliveries
     depots = option.depots
-    fleets = FLEETS | ({"vans": "electric_vans"} if option.name == "electric_vans" else {})
-    rows = {part: _fleet(scenario, option.tours, part, section) for part, section in fleets.items()}
+    rows = {part: _fleet(option, part) for part in SECTIONS}
     runs, cars, detour_km = _vehicles(option)
     collected = parcels["locker_m"].dropna()
     lockers = depots[depots["collected"] > 0]
@@ -42,9 +43,14 @@ def check_charges(option: StoredOption) -> Iterator[str]:
     # Two parts are made of many rounded lengths, whose errors add up.
     slack = {"transit": 5e-5 * boxes["size"].sum(), "collection": 1e-4 * len(collected)}
     true = as_charges(rows)
+    if "idle_hours" not in option.charges:
+        del true["idle_hours"]
     slacks = ROUNDING + pd.Series(slack).reindex(true.index[true.index.isin(option.charges.index)]).fillna(0)
     source = "the option's other files and the scenario"
-    return unlike(option.path("charges.csv"), "part", option.charges, true, source, slacks)
+    yield from unlike(option.path("charges.csv"), "part", option.charges, true, source, slacks)
+    # Each parcel's share is rounded to four decimals or more.
+    if "cost" in parcels and differs(parcels["cost"].sum(), true["cost"].sum(), 0.1 + 1e-4 * len(parcels)):
+        yield f"{option.path('deliveries.csv')}: its column cost does not add up to the option's cost"
 
 
 def as_charges(rows: dict) -> pd.DataFrame:
@@ -65,30 +71,34 @@ def detours(scenario: StoredScenario, cars: float, km: float) -> Charge:
     return _by_car(scenario, km, "ride_share") | {"quantity": cars, "cost": cost}
 
 
-def driving(scenario: StoredScenario, tours: pd.DataFrame, section: str) -> Charge:
-    """For the kilometres and hours of `tours`."""
-    km = tours["km"].sum()
+def driving(scenario: StoredScenario, tours: pd.DataFrame, section: str, idle_hours: float = 0) -> Charge:
+    """The charge for the kilometres and hours of `tours`, and for hours that are paid and not worked."""
     hours = tours["hours"].sum()
-    van_km = tours["km"][tours["vehicle"].isin(["van", "truck"])].sum()
-    wages = hours * scenario.number(f"{section}.cost_per_hour")
+    km = tours["km"].sum()
+    van_km = tours["km"][tours["vehicle"].isin(MOTORS)].sum()
+    wages = (hours + idle_hours) * scenario.number(f"{section}.cost_per_hour")
     return {
         "quantity": len(tours),
         "km": km,
         "van_km": van_km,
         "motor_km": van_km,
         "hours": hours,
+        "idle_hours": idle_hours,
         "co2_kg": km * scenario.number(f"{section}.co2_g_per_km") / 1000,
         "wages": wages,
         "cost": wages + km * scenario.number(f"{section}.cost_per_km"),
     }
 
 
-def _fleet(scenario: StoredScenario, tours: pd.DataFrame, part: str, section: str) -> Charge:
-    own = tours[tours["part"] == part]
-    charge = driving(scenario, own, section)
-    vehicles = len(own.drop_duplicates(["base", "vehicle_number"]))
-    cost = charge["cost"] + vehicles * scenario.number(f"{section}.cost_per_day")
-    return charge | {"vehicles": vehicles, "cost": cost}
+def _fleet(option: StoredOption, part: str) -> Charge:
+    """Each vehicle that works at all is paid for a day, and for at least `min_paid`."""
+    section = SECTIONS[part]
+    own = option.tours[option.tours["part"] == part]
+    hours = own.groupby(VEHICLE)["hours"].sum()
+    idle_hours = (option.fleets["min_paid"][own.index].max() / 3600 - hours).clip(lower=0).sum()
+    charge = driving(option.scenario, own, section, idle_hours)
+    cost = charge["cost"] + len(hours) * option.scenario.number(f"{section}.cost_per_day")
+    return charge | {"vehicles": len(hours), "cost": cost}
 
 
 def _by_car(scenario: StoredScenario, km: float, section: str) -> Charge:

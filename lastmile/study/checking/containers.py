@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lastmile.routing.plan import Plan
-from lastmile.study.checking.files import StoredOption, in_seconds
+from lastmile.study.checking.files import in_seconds
 from lastmile.study.checking.findings import CLOCK_S, Finding, apart_m, differs, exceeds, unlike, worded
-from lastmile.study.checking.tours import fleets_of
+from lastmile.study.checking.option import StoredOption
 
 _AT_THE_DOOR_M = 25
 
@@ -101,8 +101,7 @@ def _first_legs(
     yield has_trip & ~is_there, "its first leg in calls.csv does not lead to the stop where it boards"
     yield has_trip & differs(calls["km"], km), "its first leg's km in calls.csv are not those of legs.csv"
     yield 1000 * km > scenario.number("first_leg.radius_m") + 1, "its stop lies beyond first_leg.radius_m"
-    fleet = fleets_of(scenario, pd.Series(["first leg"])).iloc[0]
-    at_stop = riders["dispatch"] + fleet["loading_s"] + km * fleet["seconds_per_km"]
+    at_stop = calls["done"] - calls["waiting_s"]
     is_late = at_stop + scenario.seconds("first_leg.lead_time") > leaves + CLOCK_S
     yield has_trip & is_late, "its first leg reaches the stop too late for its run"
     yield calls["done"] < leaves - CLOCK_S, "its first leg turns back before its run has come"

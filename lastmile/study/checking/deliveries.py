@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lastmile.study.checking.files import StoredOption
 from lastmile.study.checking.findings import CLOCK_S, Finding, apart_m, differs, worded
+from lastmile.study.checking.option import StoredOption
 from lastmile.study.operations.reasons import REASONS
 
 CHAINS = {
@@ -20,29 +20,40 @@ CHAINS = {
 }
 """What each option allows: the part of a tour straight from the warehouse, or else the trunk."""
 
-SAME_IN_ALL = ["warehouse", "lat", "lon", "size", "ready", "due", "collects"]
+SAME_IN_ALL = [
+    "warehouse",
+    "lat",
+    "lon",
+    "size",
+    "ready",
+    "due",
+    "collects",
+    "earliest",
+    "pickup",
+    "bulky",
+    "goods",
+    "service_s",
+]
 
 
 def check_deliveries(option: StoredOption) -> Iterator[str]:
     parcels = option.deliveries
-    tour, feeder = (
-        option.tours.reindex(parcels[name]).set_axis(parcels.index) for name in ("tour", "feeder_tour")
-    )
-    call = option.calls.reindex(pd.MultiIndex.from_frame(parcels[["tour", "call"]].fillna(0).astype(int)))
+    tour = option.tours.reindex(parcels["tour"]).set_axis(parcels.index)
+    feeder = option.tours.reindex(parcels["feeder_tour"]).set_axis(parcels.index)
     findings = [
-        *_chains(option, tour, feeder, call.set_axis(parcels.index)),
-        *_times(option, tour, feeder, call.set_axis(parcels.index)),
+        *_trunks(option, tour, feeder),
+        *_last_legs(option, tour),
+        *_times_to_the_depot(option, tour, feeder),
+        *_times_at_the_door(option, tour),
         *_reasons(option),
     ]
     return worded(option.path("deliveries.csv"), "parcel", parcels.index, findings)
 
 
-def _chains(
-    option: StoredOption, tour: pd.DataFrame, feeder: pd.DataFrame, call: pd.DataFrame
-) -> Iterator[Finding]:
+def _trunks(option: StoredOption, tour: pd.DataFrame, feeder: pd.DataFrame) -> Iterator[Finding]:
+    """`tour` and `feeder` have a row for each parcel."""
     parcels = option.deliveries
     trunk = parcels["trunk"]
-    is_collected = parcels["last_leg"] == "locker"
     is_direct = trunk == "none"
     chain = trunk.where(~is_direct, tour["part"])
     yield ~(parcels["size"] > 0), "its size is not above 0"
@@ -50,62 +61,75 @@ def _chains(
     yield ~chain.isin(CHAINS[option.name]), "this option does not allow its chain"
     yield is_direct & (parcels["depot"] != ""), "it has a depot, but no trunk"
     yield ~is_direct & ~parcels["depot"].isin(option.depots.index), "depots.geojson lacks its depot"
+    yield parcels["pickup"] & (trunk == "transit"), "it is a pickup, and those do not ride"
     yield (trunk == "transit") != (parcels["container"] != ""), "its trunk and its container disagree"
-
-    has_feeder = parcels["feeder_tour"].notna()
+    needs_feeder = parcels["feeder_tour"].notna() | (trunk == "truck")
     is_fed = feeder["part"] == trunk.map({"truck": "trucks", "transit": "first leg"})
     is_fed &= feeder["base"] == parcels["warehouse"]
-    yield (has_feeder | (trunk == "truck")) & ~is_fed, "tours.geojson has no such feeder from its warehouse"
+    yield needs_feeder & ~is_fed, "tours.geojson has no such feeder from its warehouse"
 
-    yield is_collected & ~parcels["collects"], "it is left in a locker, but its recipient does not collect"
-    yield is_collected & parcels["tour"].notna(), "it is both collected and brought"
-    yield is_collected != parcels["locker_m"].notna(), "its last_leg and its locker_m disagree"
+
+def _last_legs(option: StoredOption, tour: pd.DataFrame) -> Iterator[Finding]:
+    parcels = option.deliveries
+    call = option.door_calls
+    is_direct = parcels["trunk"] == "none"
+    in_locker = parcels["last_leg"] == "locker"
+    yield in_locker & ~parcels["collects"], "it is left in a locker, but its recipient does not collect"
+    yield in_locker & parcels["pickup"], "it is to be picked up at its door, but is left in a locker"
+    yield in_locker & parcels["tour"].notna(), "it is both collected and brought"
+    yield in_locker != parcels["locker_m"].notna(), "its last_leg and its locker_m disagree"
     is_based = tour["base"] == parcels["warehouse"].where(is_direct, parcels["depot"])
     is_based &= (is_direct | (tour["part"] == "last leg")) & (tour["vehicle"] == parcels["last_leg"])
-    yield ~is_collected & ~is_based, "tours.geojson has no such tour from its base with its vehicle"
+    yield ~in_locker & ~is_based, "tours.geojson has no such tour from its base with its vehicle"
     is_there = (apart_m(parcels, call) < 0.01) | (parcels["closed"] & call["done"].notna())
-    yield ~is_collected & ~is_there, "calls.csv has no such call at its door"
+    yield ~in_locker & ~is_there, "calls.csv has no such call at its door"
+    yield parcels["overlong"] != tour["overlong"].eq(True), "its tour and its column overlong disagree"
 
 
-def _times(
-    option: StoredOption, tour: pd.DataFrame, feeder: pd.DataFrame, call: pd.DataFrame
-) -> Iterator[Finding]:
+def _times_to_the_depot(option: StoredOption, tour: pd.DataFrame, feeder: pd.DataFrame) -> Iterator[Finding]:
+    """A pickup reaches its depot with its courier. Its truck takes it on the next day, so binds no time."""
     parcels = option.deliveries
-    scenario = option.scenario
-    is_direct = parcels["trunk"] == "none"
-    is_collected = parcels["last_leg"] == "locker"
-    allowed_s = parcels["due"] - parcels["ready"]
+    is_outbound = ~parcels["pickup"]
+    is_fed = is_outbound & (parcels["trunk"] != "none")
+    yield is_outbound & (parcels["dispatch"] < parcels["ready"] - CLOCK_S), "it is loaded before it is ready"
+    loaded = feeder["depart"].where(is_fed, tour["depart"])
+    yield abs(parcels["dispatch"] - loaded) > CLOCK_S, "its dispatch is not the start of its first tour"
+    yield (parcels["trunk"] == "none") != parcels["at_depot"].isna(), "its trunk and its at_depot disagree"
+    yield parcels["at_depot"] < parcels["dispatch"], "it is at its depot before it has left"
+    back = tour["depart"] + 3600 * tour["hours"]
+    yield ~is_outbound & (abs(parcels["at_depot"] - back) > CLOCK_S), "its at_depot is not its tour's return"
+    trucked = parcels[is_fed & (parcels["trunk"] == "truck")]
+    if len(trucked):
+        unloaded = pd.MultiIndex.from_frame(option.calls[["tour", "place", "done"]].astype({"tour": float}))
+        is_unloaded = pd.MultiIndex.from_frame(trucked[["feeder_tour", "depot", "at_depot"]]).isin(unloaded)
+        is_wrong = parcels.index.isin(trucked.index[~is_unloaded])
+        yield is_wrong, "calls.csv has no call of its truck at its depot then"
+
+
+def _times_at_the_door(option: StoredOption, tour: pd.DataFrame) -> Iterator[Finding]:
+    parcels = option.deliveries
+    call = option.door_calls
+    horizon_s = option.scenario.seconds("demand.horizon")
     yield (
-        allowed_s > scenario.seconds("demand.horizon") + CLOCK_S,
+        parcels["due"] - parcels["ready"] > horizon_s + CLOCK_S,
         "it is due later than demand.horizon allows",
     )
-    yield parcels["dispatch"] < parcels["ready"] - CLOCK_S, "it is loaded before it is ready"
-    loaded = tour["depart"].where(is_direct, feeder["depart"])
-    yield abs(parcels["dispatch"] - loaded) > CLOCK_S, "its dispatch is not the start of its first tour"
-
-    yield is_direct != parcels["at_depot"].isna(), "its trunk and its at_depot disagree"
-    yield parcels["at_depot"] < parcels["dispatch"], "it is at its depot before it has left"
-    unloaded = option.calls.reset_index()[["tour", "place", "done"]].set_axis(
-        ["feeder_tour", "depot", "at_depot"], axis=1
-    )
-    is_unloaded = pd.MultiIndex.from_frame(parcels[list(unloaded)]).isin(
-        pd.MultiIndex.from_frame(unloaded.astype({"feeder_tour": float}))
-    )
-    yield (parcels["trunk"] == "truck") & ~is_unloaded, "calls.csv has no call of its truck at its depot then"
-    taken_in = parcels["at_depot"] + scenario.seconds("depots.handling_time")
-    yield tour["depart"] < taken_in - CLOCK_S, "its tour starts before the depot has taken it in"
-
-    handed_over = taken_in.where(is_collected, call["done"])
+    taken_in = parcels["at_depot"] + option.scenario.seconds("depots.handling_time")
+    is_hasty = ~parcels["pickup"] & (tour["depart"] < taken_in - CLOCK_S)
+    yield is_hasty, "its tour starts before the depot has taken it in"
+    handed_over = taken_in.where(parcels["last_leg"] == "locker", call["done"])
     yield (
         differs(parcels["arrive"], handed_over, CLOCK_S),
         "its arrival is not that of its call or its locker",
     )
+    begins = call["done"] - call["service_s"]
+    yield begins < parcels["earliest"] - CLOCK_S, "its stop begins before its door opens"
+    yield parcels["pickup"] & (begins < parcels["ready"] - CLOCK_S), "it is picked up before it is ready"
     minutes = (parcels["arrive"] - parcels["ready"]) / 60
     yield differs(parcels["minutes"], minutes, CLOCK_S / 60), "its minutes do not follow from its times"
     # A second's grace is given before rounding, so one second over may be either.
     over_s = parcels["arrive"] - parcels["due"]
     yield np.where(parcels["late"], over_s < 1, over_s > 1), "its times and its column late disagree"
-    yield parcels["overlong"] != tour["overlong"].eq(True), "its tour and its column overlong disagree"
 
 
 def _reasons(option: StoredOption) -> Iterator[Finding]:
@@ -114,5 +138,8 @@ def _reasons(option: StoredOption) -> Iterator[Finding]:
     needs_one = (parcels["trunk"] != "transit") & ("transit" in CHAINS[option.name])
     yield needs_one & ~reason.isin(REASONS), "it does not ride, and has no known reason"
     yield ~needs_one & (reason != ""), "it has a reason for not riding, where none applies"
+    if "unserved_reason" in parcels:
+        has_reason = parcels["unserved_reason"] != ""
+        yield has_reason != option.is_unserved, "its marks and its column unserved_reason disagree"
     may_open = (~option.depots["existing"]).sum() < option.scenario.limit("depots.count")
     yield (reason == "depot limit") & may_open, "its reason is depots.count, which is not reached"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lastmile.study.checking.files import StoredOption
 from lastmile.study.checking.findings import Finding, apart_m, differs, exceeds, unlike, worded
+from lastmile.study.checking.option import StoredOption
 from lastmile.study.checking.tours import DETOUR_FACTOR, is_wrong_length
 
 TRAITS = ["lat", "lon", "capacity", "cost_per_day", "existing", "locker_only"]

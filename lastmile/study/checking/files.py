@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lastmile.routing.plan import Plan
 from lastmile.study.checking.findings import is_number
 from lastmile.study.results import schema, storage
 from lastmile.study.results.layers import without_geometry
@@ -36,13 +35,20 @@ class StoredScenario:
             found = found[part]
         return found
 
+    def get(self, key: str) -> Any:
+        """The value of a key that older releases did not have, or None if it is not there."""
+        try:
+            return self.value(key)
+        except InputError:
+            return None
+
     def number(self, key: str) -> float:
         if not is_number(value := self.value(key)) or not 0 <= value < np.inf:
             raise InputError(f"summary.json: scenario.{key} is {value!r}, which is no amount")
         return float(value)
 
     def limit(self, key: str) -> float:
-        """inf where there is none."""
+        """The value of a limit, which is infinite if the scenario sets none."""
         return np.inf if self.value(key) is None else self.number(key)
 
     def seconds(self, key: str) -> float:
@@ -51,26 +57,6 @@ class StoredScenario:
     @property
     def has_roads(self) -> bool:
         return bool(self.value("roads") or self.value("place"))
-
-
-@dataclass(frozen=True, eq=False)
-class StoredOption:
-    """The files of one option, the journeys of its parcels if it has any, and what all options share."""
-
-    name: str
-    scenario: StoredScenario
-    warehouses: pd.DataFrame
-    zones: pd.DataFrame | None
-    plan: Plan | None
-    deliveries: pd.DataFrame
-    tours: pd.DataFrame
-    calls: pd.DataFrame
-    depots: pd.DataFrame
-    containers: pd.DataFrame
-    charges: pd.DataFrame
-
-    def path(self, file: str) -> str:
-        return f"options/{self.name}/{file}"
 
 
 def read_tables(folder: Path, stored: Iterable[schema.StoredTable], within: str = "") -> Tables:

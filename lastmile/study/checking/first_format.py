@@ -11,7 +11,7 @@ from lastmile.study.checking.charges import as_charges, carriage, detours, drivi
 from lastmile.study.checking.containers import rides_of
 from lastmile.study.checking.files import StoredScenario, Tables
 from lastmile.study.checking.findings import CLOCK_S, ROUNDING, differs, exceeds, unlike, worded
-from lastmile.study.checking.tours import FLEETS, fleets_of
+from lastmile.study.checking.fleets import SECTIONS, fleets_of
 from lastmile.study.results.views import ARMS
 
 
@@ -53,7 +53,7 @@ def _tours(top: Tables, scenario: StoredScenario) -> Iterator[str]:
     fleets = fleets_of(scenario, tours["part"])
     # Each parcel was a stop of its own, and kilometres and hours were rounded further.
     seconds = (
-        fleets["loading_s"] + tours["km"] * fleets["seconds_per_km"] + tours["parcels"] * fleets["stop_s"]
+        fleets["loading_time"] + tours["km"] * fleets["s_per_km"] + tours["parcels"] * fleets["stop_time"]
     )
     findings = [
         (exceeds(tours["load"], fleets["capacity"]), "its load is over its vehicle's capacity"),
@@ -86,9 +86,8 @@ def _charges(top: Tables, plan: Plan, scenario: StoredScenario) -> Iterator[str]
         ("transit", "depots"): fee(scenario, len(top["depots"]), "depots.cost_per_day"),
     }
     for arm, part in (("transit", "last leg"), ("transit", "vans"), ("vans", "vans")):
-        rows[arm, part] = driving(
-            scenario, tours[(tours["arm"] == arm) & (tours["part"] == part)], FLEETS[part]
-        )
-    true = as_charges(rows).drop(columns=["vehicles", "wages"])
+        own = tours[(tours["arm"] == arm) & (tours["part"] == part)]
+        rows[arm, part] = driving(scenario, own, SECTIONS[part])
+    true = as_charges(rows).drop(columns=["vehicles", "idle_hours", "wages"])
     slack = ROUNDING + 5e-5 * scenario.number("first_leg.cost_per_hour")
     return unlike("comparison.csv", "part", stated, true, "the other files and the scenario", slack)

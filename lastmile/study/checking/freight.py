@@ -6,8 +6,9 @@ import pandas as pd
 
 from lastmile.routing.model.transfers import station_rows
 from lastmile.study.checking.containers import rides_of
-from lastmile.study.checking.files import StoredOption, Tables
+from lastmile.study.checking.files import Tables
 from lastmile.study.checking.findings import unlike, worded
+from lastmile.study.checking.option import StoredOption
 
 
 def check_freight(top: Tables, options: Mapping[str, StoredOption]) -> Iterator[str]:

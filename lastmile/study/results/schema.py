@@ -77,7 +77,10 @@ DELIVERIES = StoredTable(
     ("parcel_id",),
     {
         **_PARCEL,
-        **_all(_optional(TEXT), "district", "address"),
+        **_all(_optional(TEXT), "district", "address", "street", "goods", "unserved_reason"),
+        **_all(_optional(FLAG), "pickup", "bulky", "barred"),
+        "earliest": _optional(_or_blank(TIME)),
+        "service_s": _optional(_or_blank(NUMBER)),
         **_all(TEXT, "trunk", "depot", "container", "last_leg", "reason"),
         **_all(_or_blank(WHOLE), "feeder_tour", "tour", "call"),
         **_all(TIME, "dispatch", "arrive"),
@@ -85,7 +88,7 @@ DELIVERIES = StoredTable(
         "minutes": NUMBER,
         **_all(FLAG, "collects", "late", "overlong", "closed"),
         "locker_m": _or_blank(NUMBER),
-        "on_time_chance": _optional(NUMBER),
+        **_all(_optional(NUMBER), "cost", "on_time_chance"),
     },
 )
 TOURS = StoredTable(
@@ -95,6 +98,8 @@ TOURS = StoredTable(
         **_all(WHOLE, "tour", "vehicle_number", "parcels"),
         **_all(TEXT, "part", "vehicle", "base"),
         **_all(NUMBER, "load", "km", "hours"),
+        **_all(_optional(NUMBER), "loading_s", "return_s", "return_break_s", "peak_load"),
+        "out_of_range": _optional(FLAG),
         "overlong": FLAG,
         "depart": TIME,
     },
@@ -106,6 +111,8 @@ CALLS = StoredTable(
         **_all(WHOLE, "tour", "call", "parcels"),
         "place": TEXT,
         **_all(NUMBER, "lat", "lon", "km", "load"),
+        **_all(_optional(NUMBER), "driving_s", "break_s", "waiting_s", "service_s", "aboard"),
+        "pickups": _optional(WHOLE),
         "done": TIME,
     },
 )
@@ -137,6 +144,7 @@ CHARGES = StoredTable(
     {
         **_all(TEXT, "part", "unit"),
         **_all(NUMBER, "quantity", "vehicles", "km", "van_km", "motor_km", "hours", "co2_kg"),
+        "idle_hours": _optional(NUMBER),
         **_all(NUMBER, "wages", "cost"),
     },
 )
@@ -160,7 +168,9 @@ WAREHOUSES = StoredTable(
     ("warehouse",),
     {**_all(TEXT, "warehouse", "name"), "parcels": WHOLE, "stop_id": _optional(_or_blank(TEXT))},
 )
-ZONES = StoredTable("closed_zones.geojson", (), _all(TEXT, "name", "hours"))
+ZONES = StoredTable(
+    "closed_zones.geojson", (), {**_all(TEXT, "name", "hours"), "parking_s": _optional(NUMBER)}
+)
 FREIGHT_LINES = StoredTable(
     "freight_lines.csv",
     (),

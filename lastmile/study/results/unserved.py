@@ -7,12 +7,18 @@ import geopandas
 import pandas as pd
 
 from lastmile.study.model.zones import covers
+from lastmile.study.results.phrases import joined, phrase_where
 from planner_io.errors import Note
 from planner_io.wording import counted, first_few
 
 AT_THE_EDGE = "left at the zone's edge"
-FAILURES = {"late": "late", "overlong": "on too long a tour", "closed": AT_THE_EDGE}
-"""The columns of an option's deliveries that mark a parcel as unserved."""
+FAILURES = {
+    "late": "late",
+    "overlong": "on too long a tour",
+    "closed": AT_THE_EDGE,
+    "barred": "on a vehicle that may not carry it",
+}
+"""The columns of an option's deliveries that mark a parcel as unserved, and how each is told."""
 
 LIMITS = {
     "overlong": (
@@ -28,6 +34,23 @@ LIMITS = {
 
 _CLOSED_ZONE = "closed_zone"
 _BEYOND_VANS = "beyond_vans"
+
+
+def failures_of(deliveries: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `FAILURES`. A study of release 0.2.0 lacks one of them."""
+    return deliveries.reindex(columns=list(FAILURES), fill_value=False)
+
+
+def is_unserved(deliveries: pd.DataFrame) -> pd.Series:
+    return failures_of(deliveries).any(axis=1)
+
+
+def why_unserved(deliveries: pd.DataFrame) -> pd.Series:
+    """Each parcel's reason for being unserved, or "". Where none is stored, its failures stand in."""
+    if "unserved_reason" in deliveries:
+        return deliveries["unserved_reason"].astype(str)
+    marks = failures_of(deliveries)
+    return joined(*(phrase_where(marks[failure], words) for failure, words in FAILURES.items()))
 
 
 def zone_warning(zones: geopandas.GeoDataFrame | None, parcels: pd.DataFrame, outcome: str) -> list[Note]:

@@ -9,14 +9,15 @@ import lastmile
 from lastmile.report.elements import palette
 from lastmile.report.maps.route_shapes import along_streets
 from tests.report.reading import click_map, collisions, colour_at, find, layers, rows
+from tests.study.results.subsets import only
 
 
 def rides(page):
     return [how.split(",")[0] for how in page.locator(".lm-ride").all_inner_texts()]
 
 
-def test_the_map_opens_on_the_recommended_option_and_switches(show, county):
-    page = show(county)
+def test_the_map_opens_on_the_recommended_option_and_switches(show, county_report):
+    page = show(county_report)
     assert page.input_value(".lm-views select") == "best"
     assert {"Depots", "Lines with parcels", "Tours by truck"} <= set(layers(page))
     assert page.locator(".lm-pin.ring").count() == 2
@@ -27,8 +28,8 @@ def test_the_map_opens_on_the_recommended_option_and_switches(show, county):
     assert not page.get_by_role("checkbox", name="Tours by van").is_checked()
 
 
-def test_journeys_run_from_warehouse_to_door_in_each_option(show, county):
-    page = show(county, width=390)
+def test_journeys_run_from_warehouse_to_door_in_each_option(show, county, county_report):
+    page = show(county_report, width=390)
     assert find(page, "hamlet5")[2] == "09:00Ready at yard"
     assert rides(page)[1:] == ["Bus 1", "Cargo bike"]
     assert "It does not ride: no depot near." in find(page, "estate5")[1]
@@ -57,9 +58,8 @@ def test_landmarks_and_zones_are_drawn_and_no_marker_covers_another(show, county
     best = county.plans["best"]
     crowded = best.depots.set_geometry([county.warehouses.geometry[0]] * len(best.depots), crs=4326)
     plans = county.plans | {"best": replace(best, depots=crowded)}
-    page = show(
-        replace(county, landmarks=landmarks, zones=geopandas.GeoDataFrame(zone, crs=4326), plans=plans)
-    )
+    study = replace(county, landmarks=landmarks, zones=geopandas.GeoDataFrame(zone, crs=4326), plans=plans)
+    page = show(only(study, "best"))
     assert colour_at(page, 52.1, 10.35) == palette.WATER
     assert sorted(page.locator(".lm-name:visible").all_inner_texts()) == ["<b>{{ 0 }}", "Estate"]
     assert collisions(page, ".lm-pin i, .lm-caption, .lm-name") == []

@@ -16,13 +16,6 @@ from tests.study.results.subsets import only
 from tests.study.village import write_village
 
 
-@pytest.fixture(scope="module")
-def folder(county, tmp_path_factory):
-    county.save(folder := tmp_path_factory.mktemp("out"))
-    county.write_report(folder / "report.html")
-    return folder
-
-
 def altered(study, options=None, **keys):
     summary = copy.deepcopy(study.summary) | keys
     for name, figures in (options or {}).items():
@@ -56,8 +49,8 @@ def summed(folder, wages, couriers, van_km_price, co2_price, handling, depots):
     return pd.DataFrame(found, ["cost", "objective"]).T
 
 
-def test_the_first_screen_gives_the_verdict_and_no_gap(show, county, folder):
-    page, options = show(folder / "report.html"), pd.read_csv(folder / "options.csv", index_col="option")
+def test_the_first_screen_gives_the_verdict_and_no_gap(show, county, county_report, county_folder):
+    page, options = show(county_report), pd.read_csv(county_folder / "options.csv", index_col="option")
     first = page.inner_text("header")
     assert all(sentence in first for sentence in county.summary["verdict"].split(". "))
     assert page.inner_text(".finding p").startswith("Transit carries 6 parcels.")
@@ -74,11 +67,11 @@ def test_the_first_screen_gives_the_verdict_and_no_gap(show, county, folder):
     assert [[amount(cell) for cell in row[2:8]] for row in table] == shown.to_numpy().tolist()
     assert "Electric vans are assumed to cost the same as diesel ones." in page.inner_text("#options")
     assert not re.search(r"[a-z]_[a-z]", " ".join(page.locator("h2, h3, th, td.name, dt").all_inner_texts()))
-    assert str(folder.parent) not in page.content()
+    assert str(county_folder.parent.parent) not in page.content()
 
 
-def test_sliders_start_at_options_csv_and_then_match_a_sum_from_the_files(show, folder):
-    page, options = show(folder / "report.html"), pd.read_csv(folder / "options.csv")
+def test_sliders_start_at_options_csv_and_then_match_a_sum_from_the_files(show, county_report, county_folder):
+    page, options = show(county_report), pd.read_csv(county_folder / "options.csv")
     assert "do not plan again" in page.inner_text(".repricing")
     for column in ("cost", "objective"):
         assert repriced(page, column) == options[column].tolist()
@@ -91,7 +84,7 @@ def test_sliders_start_at_options_csv_and_then_match_a_sum_from_the_files(show, 
         "depots": 30,
     }
     slide(page, **values)
-    for column, expected in summed(folder, **values).items():
+    for column, expected in summed(county_folder, **values).items():
         assert repriced(page, column) == pytest.approx(expected.tolist(), abs=0.01)
         assert page.locator(f"data.{column}").all_inner_texts() == [f"{each:,.0f}" for each in expected]
     page.click("[type=reset]")
@@ -105,7 +98,9 @@ def test_a_slider_changes_the_leader_where_the_table_says(show, county):
     vans, best = (
         {"cost": cost, "van_km": km, "objective": cost + km} for cost, km in ((900, 300), (1000, 100))
     )
-    page = show(altered(county, dear | {"vans": vans, "hubs": vans, "best": best}, cheapest="vans"))
+    page = show(
+        altered(county, dear | {"vans": vans, "hubs": vans, "best": best}, cheapest="vans"), with_map=False
+    )
     told = dict(rows(page, "Could it change the recommendation?"))
     assert told["Price of a van-km, now 1 EUR"] == "Yes: below 0.474 EUR, “Vans” leads."
     wages = Factor("wages", "Wages", "%", 100, 50, 200, 1, True, "")
@@ -121,13 +116,13 @@ def test_a_slider_changes_the_leader_where_the_table_says(show, county):
 def test_a_lower_option_that_is_not_recommended_is_called_noise(show, county):
     costs = dict.fromkeys(TITLES, 1000) | dict.fromkeys(["bikes", "best_without_transit", "best"], 997)
     figures = {name: {"cost": cost, "objective": cost} for name, cost in costs.items()}
-    page = show(altered(county, figures, recommended="vans", cheapest="bikes"))
+    page = show(altered(county, figures, recommended="vans", cheapest="bikes"), with_map=False)
     assert "“Couriers and vans” comes out lower, but by under 0.5%" in page.inner_text(".firmness")
     assert "“Vans” leads: “Couriers and vans” is lower, but within the noise" in page.inner_text(".leader")
 
 
-def test_the_chart_can_be_read_on_a_small_laptop(show, folder):
-    chart = show(folder / "report.html", width=1024).locator(".option-chart svg:visible")
+def test_the_chart_can_be_read_on_a_small_laptop(show, county_report):
+    chart = show(county_report, width=1024).locator(".option-chart svg:visible")
     assert chart.evaluate("(svg) => svg.getScreenCTM().a") >= 1
 
 
@@ -136,13 +131,13 @@ def test_a_price_between_two_steps_is_not_moved(show, county):
         "objective": {"van_km_price": 0.3217, "co2_price_per_tonne": 87.65}
     }
     assert (
-        repriced(show(altered(county, scenario=scenario)), "objective")
+        repriced(show(altered(county, scenario=scenario), with_map=False), "objective")
         == county.options["objective"].tolist()
     )
 
 
 def test_an_option_that_leaves_parcels_unserved_is_never_shown_as_cheap(show, county):
-    page = show(altered(county, {"hubs": {"cost": 1, "objective": 1, "unserved": 7}}))
+    page = show(altered(county, {"hubs": {"cost": 1, "objective": 1, "unserved": 7}}), with_map=False)
     assert "leaves 7 unserved" in page.text_content(".wide .unserved")
     assert rows(page, "Parcels unserved")[3][:3:2] == [TITLES["hubs"], "7"]
     slide(page, wages=50)
@@ -152,7 +147,10 @@ def test_an_option_that_leaves_parcels_unserved_is_never_shown_as_cheap(show, co
 
 
 def test_the_share_on_time_comes_with_what_it_leaves_out(show, county):
-    page = show(altered(county, {name: {"on_time_share": 0.93 if name == "best" else 1} for name in TITLES}))
+    page = show(
+        altered(county, {name: {"on_time_share": 0.93 if name == "best" else 1} for name in TITLES}),
+        with_map=False,
+    )
     assert [row[-1] for row in rows(page, "On time")] == ["100%"] * 6 + ["93%"]
     assert "stated speeds" in page.inner_text("#options")
 
@@ -175,7 +173,7 @@ def test_results_by_district_for_a_parcel_and_for_a_year(show, county):
     best = county.plans["best"]
     districts = best.deliveries["parcel_id"].str.rstrip("0123456789")
     plans = county.plans | {"best": replace(best, deliveries=best.deliveries.assign(district=districts))}
-    page, cost = show(replace(county, plans=plans)), best.figures["cost"]
+    page, cost = show(replace(county, plans=plans), with_map=False), best.figures["cost"]
     table = rows(page, "District")
     assert [row[:3] for row in table] == [
         ["estate", "24", "0"],
@@ -188,8 +186,8 @@ def test_results_by_district_for_a_parcel_and_for_a_year(show, county):
     assert (amount(chosen[1]), amount(chosen[4])) == pytest.approx((cost / 40, cost * 300), rel=0.005)
 
 
-def test_a_phone_gets_a_short_page_whose_appendix_unfolds(show, folder):
-    page = show(folder / "report.html", width=390)
+def test_a_phone_gets_a_short_page_whose_appendix_unfolds(show, county_report):
+    page = show(county_report, width=390)
     assert page.evaluate("document.body.scrollHeight") < 7000
     assert collisions(page, ".spot text") == []
     for heading in page.locator(".appendix summary").all():
@@ -198,8 +196,7 @@ def test_a_phone_gets_a_short_page_whose_appendix_unfolds(show, folder):
     assert not overflows(page)
 
 
-@pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_the_brief_prints_on_two_pages_however_many_warnings(show, county, paper):
+def test_the_brief_prints_on_two_pages_however_many_warnings(show, county):
     warnings = [
         {"source": f"warehouse {n}", "message": "is cut off from all runs, " * 12, "count": 1}
         for n in range(9)
@@ -210,12 +207,12 @@ def test_the_brief_prints_on_two_pages_however_many_warnings(show, county, paper
     page = show(altered(county, rivals, warnings=warnings))
     assert page.locator(".caution").all_inner_texts()[-2].startswith("6 more warnings")
 
-    def pages():
+    def pages(paper):
         return len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
 
-    whole = pages()
+    whole = pages("A4")
     page.add_style_tag(content=".appendix, footer { display: none }")
-    assert whole > pages() == 2
+    assert whole > pages("A4") == pages("Letter") == 2
 
 
 @pytest.mark.parametrize("changes", [{}, {"lockers.collect_share": 1, "lockers.radius_m": 9000}])

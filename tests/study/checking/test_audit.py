@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import lastmile
+from lastmile.routing.output.plan_files import FILES as PLAN_FILES
 from lastmile.study.checking.audit import check_plan
 from tests.study.village import LATS, write_village
 
@@ -146,7 +147,7 @@ SPOILINGS = {
         ("summary.json", "", f"scenario.{key}", value, message, file)
         for key, value, message, file in [
             ("vans.capacity", 2, "over its vehicle's capacity", "tours.geojson"),
-            ("vans.max_tour", "1h", "its column overlong disagree", "tours.geojson"),
+            ("vans.max_tour", "1h", "is not marked overlong", "tours.geojson"),
             ("transit.container_size", 2, "over transit.container_size", "containers.csv"),
             ("lockers.capacity", 1, "over lockers.capacity", "depots.geojson"),
             ("lockers.radius_m", 50, "beyond lockers.radius_m", "deliveries.csv"),
@@ -227,7 +228,7 @@ def test_a_spoiled_value_is_named_with_its_file(folder, kind):
 
 
 @pytest.mark.parametrize("content", [None, b"", b"\xff\x00[{", b"{}"])
-@pytest.mark.parametrize("pattern", ["*", "options/*/*"])
+@pytest.mark.parametrize("pattern", ["[a-z]*", "options/*/[a-z]*"])
 def test_each_lost_or_garbled_file_is_named_with_status_1(folder, cli, pattern, content):
     """But for the files of a plan, whose reader stops at the first that is garbled."""
     paths = [path for path in folder.glob(pattern) if path.is_file() and path != folder / "summary.json"]
@@ -235,7 +236,7 @@ def test_each_lost_or_garbled_file_is_named_with_status_1(folder, cli, pattern, 
         path.unlink() if content is None else path.write_bytes(content)
     done, of_a_plan = cli("check", folder), {path.name for path in folder.glob("options/vans/*")}
     names = [path.relative_to(folder).as_posix() for path in paths]
-    if content is not None or pattern != "*":
+    if content is not None or "/" in pattern:
         own = {*of_a_plan, "options.csv", "comparison.csv", "rounds.csv", "warehouses.geojson"}
         names = [name for name in names if Path(name).name in own]
     assert done.status == 1
@@ -262,7 +263,8 @@ def test_a_lost_or_garbled_summary_or_plan_is_named_with_status_1(folder, cli, c
 def test_a_plan_saved_over_a_study_or_apart_from_it_is_checked_as_a_plan(folder, tmp_path, cli):
     lastmile.load_plan(folder).save(tmp_path / "apart")
     assert "other files are not here" in cli("check", tmp_path / "apart").err
-    lastmile.load_plan(folder / "options/best").save(folder)
+    for name in PLAN_FILES:  # as release 0.2.0 let a plan be saved
+        shutil.copy(folder / "options/best" / name, folder)
     assert "holds a valid plan" in cli("check", folder).out
 
 
@@ -279,3 +281,20 @@ def test_a_study_of_format_1_passes_and_its_faults_are_found(tmp_path, cli):
     assert_caught(folder, spoilings)
     (folder / "deliveries.csv").unlink()
     assert check_plan(folder) == ["deliveries.csv is missing"]
+
+
+def test_a_study_of_release_0_2_is_checked_loaded_and_exported(tmp_path):
+    """It is the county's, which stores no seconds."""
+    shutil.unpack_archive(FORMAT_1.with_name("format_2.zip"), folder := tmp_path / "study")
+    study = lastmile.load_study(folder)
+    study.save(tmp_path / "again")
+    for path in (*folder.rglob("*.csv"), *folder.rglob("*.geojson")):
+        assert (tmp_path / "again" / path.relative_to(folder)).read_bytes() == path.read_bytes()
+    assert study.summary["verdict"].partition(". ")[0] in study._repr_html_()
+    doors = pd.read_excel(study.export(tmp_path)[0], "Tours").query("Place == 'Door'")
+    assert set((doors["Leave"] - doors["Arrive"]).dt.round("s")) == {pd.Timedelta(minutes=2)}
+    spoil(folder / "options/hubs/calls.csv", "tour == '1' and call == '1'", "done", later(-1))
+    assert {fault.partition(",")[0] for fault in check_plan(folder)} == {
+        "options/hubs/calls.csv",
+        "options/hubs/deliveries.csv",
+    }

@@ -6,12 +6,13 @@ from scipy.spatial import KDTree
 
 from lastmile.report.elements import charts, palette, words
 from lastmile.report.elements.charts import Series
-from lastmile.report.elements.options import distinct_plans, fixed, is_unserved, place_titles, title, titles
+from lastmile.report.elements.options import distinct_plans, fixed, place_titles, title, titles
 from lastmile.report.elements.page import PageTable, Section
 from lastmile.study.appraisal.verdict import BASELINE
 from lastmile.study.operations.statement import TRANSIT_PARTS
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
+from lastmile.study.results.unserved import is_unserved
 from planner_io.geodesy import on_sphere
 
 _MOST_ROWS = 50
@@ -21,7 +22,7 @@ def parcel_shares(plan: OptionPlan) -> pd.DataFrame:
     """The `cost` and `van_km` of each parcel, which add up to the option's.
 
     A tour is shared equally among its parcels, a depot among those that pass it, and any other charge among
-    the parcels that cause it.
+    the parcels that cause it. The cost is the stored one, but for a study of release 0.2.0, which has none.
     """
     parcels = plan.deliveries
     tours = plan.tours.set_index("tour")
@@ -51,7 +52,7 @@ def parcel_shares(plan: OptionPlan) -> pd.DataFrame:
             row.cost - row.wages, km, row.part
         )
         van_km += spread(row.van_km, km, row.part)
-    return pd.DataFrame({"cost": cost, "van_km": van_km}, parcels.index)
+    return pd.DataFrame({"cost": parcels.get("cost", cost), "van_km": van_km}, parcels.index)
 
 
 def yearly_section(study: Study) -> Section:

@@ -20,7 +20,6 @@ from lastmile.report.elements.page import Brief, PageTable, Section
 from lastmile.report.elements.repricing import Factor, Repricing, repricing
 from lastmile.study.appraisal.verdict import NOISE, contenders, leader
 from lastmile.study.results.study import Study
-from lastmile.study.results.unserved import AT_THE_EDGE
 
 
 def brief(study: Study, transit: str) -> Brief:
@@ -153,7 +152,7 @@ def _options(summary: Summary) -> Section:
         del figures["Parcels by transit"]
     if any(column("unserved")):
         figures = {"Parcels unserved": fixed(column("unserved")), **figures}
-        notes.append(f"An unserved parcel is late, on too long a tour, or {AT_THE_EDGE}.")
+        notes.append("An unserved parcel breaks a limit, such as its deadline; the appendix says which.")
     if any(share is not None for share in column("on_time_share")):
         figures["On time"] = [
             "–" if share is None else words.share(share, 1) for share in column("on_time_share")

@@ -6,8 +6,6 @@ from lastmile.report.elements import words
 from lastmile.report.elements.options import (
     distinct_plans,
     fixed,
-    is_unserved,
-    numbers,
     place_titles,
     title,
     titles,
@@ -15,7 +13,8 @@ from lastmile.report.elements.options import (
 from lastmile.report.elements.page import ON_MAP, PageTable, Section, fill_cells
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
-from lastmile.study.results.unserved import FAILURES
+from lastmile.study.results.unserved import why_unserved
+from planner_io.wording import first_few
 
 _MOST_DEPOTS = 60
 _EXAMPLES = 8
@@ -53,9 +52,11 @@ def _charges(plan: OptionPlan, heading: str, currency: str) -> PageTable:
             ("vehicles", "Vehicles", 0),
             ("km", "Road km", 1),
             ("hours", "Staff hours", 1),
+            ("idle_hours", "Paid idle hours", 1),
             ("co2_kg", "CO₂, kg", 1),
             ("cost", f"Cost, {currency}", 0),
         )
+        if name != "idle_hours" or (name in rows and rows[name].any())
     }
     amounts = [
         words.count(quantity, unit.removesuffix("s"), unit)
@@ -91,23 +92,19 @@ def depots_section(study: Study) -> Section | None:
 
 
 def unserved_section(study: Study) -> Section | None:
-    options = study.summary["options"]
-    plans = [study.plans[name].deliveries for name in options if options[name]["unserved"]]
-    if not plans:
+    """A row for each option and each reason for which it leaves parcels unserved, the commonest first."""
+    rows = []
+    for name, plan in study.plans.items():
+        reasons = why_unserved(plan.deliveries)
+        for reason, count in reasons[reasons != ""].value_counts().items():
+            examples = first_few(plan.deliveries["parcel_id"][reasons == reason], _EXAMPLES)
+            rows.append((titles(study.summary)[name], words.sentence(reason), f"{count:,}", examples))
+    if not rows:
         return None
-    figures = {
-        "Unserved": numbers(each["unserved"] for each in options.values() if each["unserved"]),
-        **{
-            words.sentence(how): numbers(rows[mark].sum() for rows in plans) for mark, how in FAILURES.items()
-        },
-    }
-    columns = {
-        "Option": [titles(study.summary)[name] for name in options if options[name]["unserved"]],
-        **figures,
-        "For example": [", ".join(rows["parcel_id"][is_unserved(rows)].head(_EXAMPLES)) for rows in plans],
-    }
+    headings = ("Option", "Why", "Unserved", "For example")
+    columns = {heading: [row[place] for row in rows] for place, heading in enumerate(headings)}
     text = (
         "These options cannot bring every parcel within the limits. "
         "The map shows the doors, and each option's deliveries.csv lists them."
     )
-    return Section("Unserved parcels", [text], tables=[PageTable("", columns, list(figures))])
+    return Section("Unserved parcels", [text], tables=[PageTable("", columns, ["Unserved"])])

@@ -40,7 +40,7 @@ def _layers(work: WorkPlan) -> dict[str, geopandas.GeoDataFrame]:
         "depots": option.depots.join(stock.loc[stock["kind"] == "Depot", _PEAKS], on="depot"),
         "stops": points(stops, ["stop_id", "name", "parcels", *_PEAKS]),
         "doors": located(work.parcels).drop(columns=["lat", "lon"]),
-        "tours": option.tours.assign(remark=work.tours["remark"].to_numpy()),
+        "tours": option.tours.assign(remark=option.tours["tour"].map(work.tours["remark"])),
         "rides": _rides(work),
         "closed_zones": geopandas.GeoDataFrame() if work.zones is None else work.zones,
     }

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from lastmile.study.results.unserved import FAILURES
+from lastmile.study.results.phrases import digits, joined, phrase_where
+from lastmile.study.results.unserved import FAILURES, failures_of, why_unserved
 from planner_io.geodesy import great_circle_m
 
 _CALL = ["tour", "call"]
@@ -10,12 +11,11 @@ _CALL = ["tour", "call"]
 
 def of_parcels(parcels: pd.DataFrame, calls: pd.DataFrame) -> pd.Series:
     """A remark for each row of the deliveries, which is "" if all is well."""
-    remarks = {failure: _where(parcels[failure], words) for failure, words in FAILURES.items()}
     left = parcels[parcels["closed"]]
     halts = left[_CALL].join(calls.set_index(_CALL)[["lat", "lon"]], on=_CALL)
     metres = pd.Series(great_circle_m(left["lat"], left["lon"], halts["lat"], halts["lon"]), left.index)
-    remarks["closed"] += (", " + _digits(metres) + " m from the door").reindex(parcels.index, fill_value="")
-    return joined(*remarks.values())
+    away = ", " + digits(metres) + " m from the door"
+    return why_unserved(parcels) + away.reindex(parcels.index, fill_value="")
 
 
 def of_calls(parcels: pd.DataFrame) -> pd.Series:
@@ -28,23 +28,9 @@ def of_calls(parcels: pd.DataFrame) -> pd.Series:
 
 def of_tours(tours: pd.DataFrame, parcels: pd.DataFrame) -> pd.Series:
     """A remark for each tour by its number, such as "2 late; 5 left at the zone's edge"."""
-    counts = parcels.groupby("tour")[["late", "closed"]].sum().reindex(tours.index, fill_value=0)
-    failures = [_where(counts[name] > 0, _digits(counts[name]) + f" {FAILURES[name]}") for name in counts]
-    return joined(_where(tours["overlong"], "too long a tour"), *failures)
-
-
-def joined(*remarks: pd.Series) -> pd.Series:
-    """The remarks of each row that are not empty, with semicolons between."""
-    whole, *others = remarks
-    for remark in others:
-        whole = whole + _where((whole != "") & (remark != ""), "; ") + remark
-    return whole
-
-
-def _where(holds: pd.Series, words: str | pd.Series) -> pd.Series:
-    return pd.Series(words, holds.index, dtype=str).where(holds, "")
-
-
-def _digits(numbers: pd.Series) -> pd.Series:
-    """Whole numbers with commas between the thousands."""
-    return numbers.round().astype(int).astype(str).str.replace(r"\B(?=(\d{3})+$)", ",", regex=True)
+    marks = failures_of(parcels).drop(columns="overlong")
+    counts = marks.groupby(parcels["tour"]).sum().reindex(tours.index, fill_value=0)
+    failures = [
+        phrase_where(counts[name] > 0, digits(counts[name]) + f" {FAILURES[name]}") for name in counts
+    ]
+    return joined(phrase_where(tours["overlong"], "too long a tour"), *failures)

@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from lastmile.study.results.export import remarks
 from lastmile.study.results.export.staffing import staffing
+from lastmile.study.results.export.tour_sheet import listed, tour_sheet, where_given
 from lastmile.study.results.export.work import WorkPlan
-from lastmile.study.results.unserved import FAILURES, warnings_of
+from lastmile.study.results.phrases import joined
+from lastmile.study.results.unserved import FAILURES, failures_of, warnings_of
 
 _GUIDE = {
     "Dispatch": "What leaves each warehouse, and when",
     "Runs": "What goes on and off each run of a bus, train or shared car",
-    "Tours": "Each tour's stops in order",
+    "Tours": "Each vehicle's tours in the order of time, with their stops, waits and breaks",
     "Stock": "The most that lies at each depot and stop at once",
     "Staff": "The most vehicles and people at work at once in each hour. Handlers take parcels into a depot, "
     "or move them between vehicles at a stop",
@@ -26,7 +27,7 @@ _HEADWAYS = (
 
 def sheets(work: WorkPlan) -> dict[str, pd.DataFrame]:
     """By their titles."""
-    tables = _dispatch(work), _runs(work), _tours(work), _stock(work), *staffing(work), _parcels(work)
+    tables = _dispatch(work), _runs(work), tour_sheet(work), _stock(work), *staffing(work), _parcels(work)
     found = dict(zip(_GUIDE, tables, strict=True))
     return {"Overview": _overview(work, found), **found}
 
@@ -41,13 +42,14 @@ def _overview(work: WorkPlan, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
         ("Option", f"{work.title} ({name}, recommended)" if is_recommended else f"{work.title} ({name})"),
         ("Day", f"{summary['parameters']['date']}, with times in {summary['parameters']['timezone']}"),
         ("Parcels", len(parcels)),
+        *([("Of those, pickups", pickups)] if (pickups := int(parcels["pickup"].sum())) else []),
         ("Demand", summary["demand"].get("made")),
         ("By transit", figures["by_transit"]),
         ("Unserved", figures["unserved"]),
         *(
             (words.capitalize(), count)
             for column, words in FAILURES.items()
-            if (count := int(parcels[column].sum())) or column == "late"
+            if (count := int(failures_of(parcels)[column].sum())) or column == "late"
         ),
         ("Depots", figures["depots"]),
         ("Tours", len(work.tours)),
@@ -62,10 +64,6 @@ def _overview(work: WorkPlan, found: dict[str, pd.DataFrame]) -> pd.DataFrame:
         ),
     ]
     return pd.DataFrame(rows, columns=["Study", summary["name"]], dtype=object)
-
-
-def _listed(values: pd.Series) -> str:
-    return ", ".join(dict.fromkeys(values))
 
 
 def _line(rides: pd.DataFrame) -> pd.Series:
@@ -99,15 +97,17 @@ def _dispatch(work: WorkPlan) -> pd.DataFrame:
     at_edge = work.parcels.query("closed").groupby("tour")["call"].nunique()
     stops = calls.groupby("tour").size()
     doors = stops.combine(at_edge.reindex(stops.index, fill_value=0), _doors)
-    named = calls[calls["name"] != ""].groupby("tour")["name"].agg(_listed)
-    carried = firsts.groupby("feeder_tour")[["run", "container"]].agg(_listed).reindex(tours.index)
+    named = calls[calls["name"] != ""].groupby("tour")["name"].agg(listed)
+    carried = firsts.groupby("feeder_tour")[["run", "container"]].agg(listed).reindex(tours.index)
     by_road = {
         "Warehouse": tours["base_name"],
         "Start loading": tours["depart"],
         "Leave": tours["leaves"],
         "Vehicle": tours["label"],
+        "Its tour": tours["turn"],
         "Tour": tours.index,
-        "Parcels": tours["parcels"],
+        "Parcels": tours["parcels"] - tours["pickups"],
+        **where_given("Pickups", tours["pickups"]),
         "To": named.reindex(tours.index).astype(object).fillna(doors),
         "For the run": carried["run"],
         "Containers": carried["container"],
@@ -120,7 +120,7 @@ def _dispatch(work: WorkPlan) -> pd.DataFrame:
             depart=("depart", "first"),
             parcels=("parcels", "sum"),
             run=("run", "first"),
-            ids=("container", _listed),
+            ids=("container", listed),
         )
         at_the_door = {
             "Warehouse": runs["warehouse"].map(work.warehouse_names),
@@ -172,56 +172,6 @@ def _runs(work: WorkPlan) -> pd.DataFrame:
     )
 
 
-def _tours(work: WorkPlan) -> pd.DataFrame:
-    tours = work.tours
-    calls = work.calls
-    parcels = work.parcels
-    at_doors = parcels.groupby(["tour", "call"]).agg(ids=("parcel_id", _listed), closed=("closed", "any"))
-    if "address" in parcels:
-        named = parcels[parcels["address"] != ""].drop_duplicates(["tour", "call", "address"])
-        at_doors["address"] = named.groupby(["tour", "call"])["address"].agg("; ".join)
-    calls = calls.join(at_doors.assign(remark=remarks.of_calls(parcels)), on=["tour", "call"])
-    cases = [calls["place"] != "", calls["closed"].eq(True)]
-    calls = calls.assign(
-        name=np.select(cases, [calls["name"], "Zone's edge"], "Door"),
-        action=np.select(cases, ["Hand over", "Unload"], "Deliver"),
-    )
-    base = tours.reset_index().assign(name=tours["base_name"].to_numpy())
-    home_km = (base["km"] - base["tour"].map(calls.groupby("tour")["km"].sum())).clip(lower=0)
-    rows = pd.concat(
-        [
-            base[["tour", "name", "parcels"]].assign(
-                action="Load",
-                arrive=base["depart"],
-                done=base["leaves"],
-                remark=base["remark"],
-            ),
-            calls,
-            base[["tour", "name"]].assign(action="Return", arrive=base["back"], km=home_km),
-        ],
-        ignore_index=True,
-    ).sort_values("tour", kind="stable")
-    return pd.DataFrame(
-        {
-            "Tour": rows["tour"],
-            "Base": rows["tour"].map(tours["base_name"]),
-            "Vehicle": rows["tour"].map(tours["label"]),
-            "Stop": rows["call"],
-            "Action": rows["action"],
-            "Place": rows["name"],
-            **({"Address": rows["address"]} if "address" in rows else {}),
-            "Arrive": rows["arrive"],
-            "Leave": rows["done"],
-            "Parcels": rows["parcels"],
-            "km": rows["km"].round(2),
-            "Latitude": rows["lat"].round(6),
-            "Longitude": rows["lon"].round(6),
-            "Parcel ids": rows["ids"],
-            "Remark": rows["remark"],
-        }
-    )
-
-
 def _stock(work: WorkPlan) -> pd.DataFrame:
     stock = work.stock
     is_depot = stock["kind"] == "Depot"
@@ -240,10 +190,13 @@ def _stock(work: WorkPlan) -> pd.DataFrame:
 
 def _parcels(work: WorkPlan) -> pd.DataFrame:
     parcels = work.parcels
+    done = parcels["arrive"].mask(parcels["closed"])
     lockers = parcels["last_leg"].map({"locker": "into a locker"}).fillna("").astype(str)
     table = {
         "Parcel": parcels["parcel_id"],
-        **({"Address": parcels["address"]} if "address" in parcels else {}),
+        **where_given("Address", parcels.get("address")),
+        **where_given("Street", parcels.get("street")),
+        **where_given("Goods", parcels.get("goods")),
         "Warehouse": parcels["warehouse"].map(work.warehouse_names),
         "Dispatch": parcels["dispatch"],
         "Container": parcels["container"],
@@ -252,9 +205,11 @@ def _parcels(work: WorkPlan) -> pd.DataFrame:
         "At depot": parcels["at_depot"],
         "Tour": parcels["tour"],
         "Stop": parcels["call"],
-        "Delivered": parcels["arrive"].mask(parcels["closed"]),
+        **where_given("Opens", parcels.get("earliest")),
+        "Delivered": done.mask(parcels["pickup"]),
+        **where_given("Picked up", done.where(parcels["pickup"])),
         "Due": parcels["due"],
-        "Remark": remarks.joined(parcels["remark"], lockers),
+        "Remark": joined(parcels["remark"], lockers),
     }
     return pd.DataFrame(table).sort_values(
         ["Warehouse", "Dispatch", "Feeder tour", "Container", "Tour", "Stop"]

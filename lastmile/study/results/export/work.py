@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gtfs_import.feeds.runs import by_headway
-from lastmile.study.operations.schedule import FLEET_OF_PART
 from lastmile.study.results.export import remarks
 from lastmile.study.results.layers import without_geometry
+from lastmile.study.results.older_times import with_seconds
 from lastmile.study.results.option_plan import OptionPlan
-from planner_io.durations import to_seconds
 
 _RIDE = ["container", "leg", "mode", "route", "vehicle_id", "from_stop", "to_stop", "depart", "arrive"]
 _NOUNS = {"van": "van", "truck": "truck", "bike": "bike", "walk": "walker"}
@@ -42,9 +41,10 @@ class WorkPlan:
 
     @cached_property
     def parcels(self) -> pd.DataFrame:
-        """The option's deliveries, each with a `remark` on how it misses the study's limits."""
+        """The option's deliveries, each with `pickup`, and a `remark` on how it misses the study's limits."""
         parcels = without_geometry(self.option.deliveries)
-        return parcels.assign(remark=remarks.of_parcels(parcels, self.option.calls))
+        remark = remarks.of_parcels(parcels, self.option.calls)
+        return parcels.assign(pickup=parcels.get("pickup", False), remark=remark)
 
     @cached_property
     def warehouse_names(self) -> pd.Series:
@@ -64,35 +64,49 @@ class WorkPlan:
         return stops[["lat", "lon"]].assign(name=_distinct(stops["name"]))
 
     @cached_property
-    def tours(self) -> pd.DataFrame:
-        """By `tour`, also with `base_name`, `at_depot`, `label`, `leaves` (loaded), `back` and `remark`."""
+    def _timed(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The option's tours by their number, and its calls, each with its seconds and its `pickups`."""
         tours = without_geometry(self.option.tours).set_index("tour")
+        tours, calls = with_seconds(tours, self.option.calls, self.summary["scenario"])
+        calls = calls.assign(pickups=calls.get("pickups", 0))
+        return tours.assign(pickups=calls.groupby("tour")["pickups"].sum()), calls
+
+    @cached_property
+    def tours(self) -> pd.DataFrame:
+        """The option's tours by their number: vehicle by vehicle, and each vehicle's in the order of time.
+
+        They also have `base_name`, `at_depot`, the vehicle's `label`, their `turn` in its day (such as
+        "2 of 3"), the times `leaves` (once loaded) and `back`, and a `remark`.
+        """
+        tours = self._timed[0]
         at_depot = tours["part"] == "last leg"
-        fleets = self._fleets.loc[tours["part"]].set_index(tours.index)
         noun = np.where(tours["part"] == "first leg", "shuttle ", "") + tours["vehicle"].map(_NOUNS)
-        noun = noun.mask(tours["part"].isin(["couriers"]) & (tours["vehicle"] == "van"), "courier van")
-        return tours.join(fleets).assign(
+        noun = noun.mask((tours["part"] == "couriers") & (tours["vehicle"] == "van"), "courier van")
+        tours = tours.assign(
             at_depot=at_depot,
             base_name=np.where(
                 at_depot, tours["base"].map(self.depot_names), tours["base"].map(self.warehouse_names)
             ),
             label=(noun + " " + tours["vehicle_number"].astype(str)).str.capitalize(),
-            leaves=tours["depart"] + seconds(fleets["loading_s"]),
+            leaves=tours["depart"] + seconds(tours["loading_s"]),
             back=tours["depart"] + seconds(tours["hours"] * 3600),
             remark=remarks.of_tours(tours, self.parcels),
         )
+        vehicle = ["at_depot", "base_name", "part", "vehicle_number"]
+        tours = tours.sort_values([*vehicle, "depart"], kind="stable")
+        days = tours.groupby(vehicle)["depart"]
+        turn = (days.cumcount() + 1).astype(str) + " of " + days.transform("size").astype(str)
+        return tours.assign(turn=turn)
 
     @cached_property
     def calls(self) -> pd.DataFrame:
-        """The option's, with `name` ("" for a door) and `arrive`."""
-        calls = self.option.calls
-        tour = self.tours.loc[calls["tour"]].set_index(calls.index)
-        is_shuttle = tour["part"] == "first leg"
+        """The option's calls, with `name` ("" for a door) and `arrive`, which is before any wait."""
+        calls = self._timed[1]
+        is_shuttle = calls["tour"].map(self.tours["part"]) == "first leg"
         name = np.where(
             is_shuttle, calls["place"].map(self.stops["name"]), calls["place"].map(self.depot_names)
         )
-        driven = tour["leaves"] + seconds(calls["km"] * 3600 / tour["speed_kmh"])
-        arrive = (calls["done"] - seconds(tour["stop_s"])).mask(is_shuttle, driven)
+        arrive = calls["done"] - seconds(calls["service_s"] + calls["waiting_s"])
         return calls.assign(name=pd.Series(name, calls.index, object).fillna(calls["place"]), arrive=arrive)
 
     @cached_property
@@ -138,15 +152,20 @@ class WorkPlan:
     def stays(self) -> pd.DataFrame:
         """Each time that parcels lie at a `place` of some `kind`: `since`, `until`, `parcels` and `size`.
 
-        They leave a depot with their tour, and stay in a locker. At a stop they wait for their run; those
-        that are carried away from it count for the moment of unloading.
+        They leave a depot with their tour, but stay in a locker, as pickups stay for the next day's truck.
+        At a stop they wait for their run; those that are carried away from it count for the moment of
+        unloading.
         """
         parcels = self.parcels.query("depot != ''")
         rides = self.rides
         leaves = self.tours["leaves"].reindex(parcels["tour"].fillna(0)).set_axis(parcels.index)
         stays = [
             parcels.assign(
-                kind="Depot", place=parcels["depot"], since=parcels["at_depot"], until=leaves, parcels=1
+                kind="Depot",
+                place=parcels["depot"],
+                since=parcels["at_depot"],
+                until=leaves.mask(parcels["pickup"]),
+                parcels=1,
             )
         ]
         if len(rides):
@@ -184,19 +203,6 @@ class WorkPlan:
             peak_parcels=("parcels", "max"), peak_size=("size", "max"), peak_at=("time", "first")
         )
         return stock.join(stays.groupby(keys)["parcels"].sum()).reset_index()
-
-    @property
-    def _fleets(self) -> pd.DataFrame:
-        """By part: `loading_s`, `stop_s` and `speed_kmh`."""
-        fleets = {part: self.summary["scenario"][section] for part, section in FLEET_OF_PART.items()}
-        rows = [
-            (
-                *(to_seconds(fleet.get(key, 0), key) for key in ("loading_time", "stop_time")),
-                fleet["speed_kmh"],
-            )
-            for fleet in fleets.values()
-        ]
-        return pd.DataFrame(rows, list(fleets), ["loading_s", "stop_s", "speed_kmh"])
 
 
 def _distinct(names: pd.Series) -> pd.Series:
