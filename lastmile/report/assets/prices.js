@@ -41,6 +41,7 @@ function reprice(form, { factors, options, recommended, currency, noise }) {
   form.addEventListener("input", show);
   // The event comes before the sliders are back.
   form.addEventListener("reset", () => setTimeout(show));
+  form.querySelector(".leader").hidden = options.length < 2;
   form.hidden = false;
   show();
 }
