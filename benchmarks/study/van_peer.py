@@ -11,7 +11,7 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from lastmile.annealing.cores import cores
-from lastmile.study.model.travel import read_ways
+from lastmile.study.model.travel import read_travel
 from lastmile.study.scenario.reading import load_scenario
 from lastmile.study.scenario.schema import Scenario
 
@@ -43,7 +43,7 @@ def pyvrp_job(path: Path, seconds: float, seed: int) -> Callable[[], float]:
 
 
 def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
-    vans, metres = scenario.vans, read_ways(scenario)["van"].matrix(places, places).astype(float)
+    vans, metres = scenario.vans, read_travel(scenario)["vans"].matrix(places, places).astype(float)
     per_m, per_s = scenario.per_km(vans, "van") / 1000, vans.cost_per_hour / 3600
     standing_s = np.zeros_like(metres)
     standing_s[:, 1:] += vans.seconds("stop_time")

@@ -7,23 +7,18 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Monitor, Progress
-from lastmile.roads.landmarks import read_landmarks
-from lastmile.study.appraisal.corridors import corridors
-from lastmile.study.appraisal.road_rivals import road_rivals
-from lastmile.study.appraisal.verdict import TITLES
+from lastmile.roads.surroundings import landmarks_of
+from lastmile.study.appraisal.findings import appraise
 from lastmile.study.cluster import Cluster, connected
-from lastmile.study.model.day import City
-from lastmile.study.model.options import OPTIONS
-from lastmile.study.model.problem import DesignProblem
-from lastmile.study.model.sites import thinned
-from lastmile.study.model.skims import Reach
-from lastmile.study.model.travel import read_ways
-from lastmile.study.operations.planner import OptionPlanner
+from lastmile.study.model.options import OPTIONS, chains_of
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.reading import read_inputs
+from lastmile.study.model.travel import read_travel
+from lastmile.study.operations.planner import Planner, options_to_search
 from lastmile.study.preflight.caveats import caveats
 from lastmile.study.preflight.pace import Pace
 from lastmile.study.preflight.warnings import early_warnings
@@ -31,19 +26,18 @@ from lastmile.study.results.assembly import assemble
 from lastmile.study.results.study import Study
 from lastmile.study.scenario.reading import in_keys, load_scenario
 from lastmile.study.scenario.schema import Scenario
+from lastmile.study.search.local_search import Search
+from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.workers import Threads, Workers
-from lastmile.study.transit.service import Service
-from lastmile.study.transit.skimming import probe
+from lastmile.study.transit.survey import survey
 from planner_io.arguments import checked
 from planner_io.durations import Duration, to_seconds
-from planner_io.errors import InputError
-
-_MOST_SITES, _SITES_A_DEPOT = 300, 6
+from planner_io.errors import InputError, Note
 
 
 @checked
 def run_study(
-    scenario: str | os.PathLike[str],
+    scenario: Scenario | str | os.PathLike[str],
     *,
     changes: Mapping[str, Any] | None = None,
     time_limit: Duration | None = None,
@@ -53,23 +47,25 @@ def run_study(
     """Plan each way to bring a scenario's parcels, and say which is best and what transit adds.
 
     Args:
-        scenario: a TOML file, such as `lastmile init` writes.
-        changes: values in place of the file's, by dotted key, such as {"objective.van_km_price": 1}.
+        scenario: a `Scenario`, or a TOML file such as `lastmile init` writes.
+        changes: values in place of the scenario's, by dotted key, such as {"objective.van_km_price": 1}.
         time_limit: stop searching after this long, as Ctrl-C does. Every option still gets a valid plan,
             which takes some time more. A bare number counts seconds.
         scheduler: the address of a Dask scheduler, whose workers then search the districts of tours.
         progress: called with a line of text at each step.
 
     Returns:
-        The study: `options` has the figures of each, `plans` their tables, and `summary` the verdict.
+        The study: `options` has the figures of each, `plans` their tables, `recommended` the plan that the
+        verdict names, and `summary` the verdict.
 
     Raises:
         InputError: if the scenario or one of its files cannot be used, or the scheduler has no workers.
 
     Example:
         >>> import lastmile
-        >>> study = lastmile.run_study("scenario.toml", changes={"demand.count": 30, "rides": []})
-        >>> len(study.plans["best"].deliveries)
+        >>> changes = {"demand.count": 30, "rides": [], "options": ["vans", "bikes"]}
+        >>> study = lastmile.run_study("scenario.toml", changes=changes)
+        >>> len(study.recommended.deliveries)
         30
     """
     return study_of(load_scenario(scenario, changes), progress, time_limit, scheduler=scheduler)
@@ -82,6 +78,7 @@ def study_of(
     *,
     scheduler: str | None = None,
     with_landmarks: bool = True,
+    parameters: SearchParameters | None = None,
 ) -> Study:
     """`run_study` for a scenario that has been read. Only a map needs the landmarks."""
     limit_s = None if time_limit is None else to_seconds(time_limit, "--time-limit", bare_unit_s=1)
@@ -90,57 +87,66 @@ def study_of(
     try:
         # Threaded sums would make the last digits, and so the tables, depend on the number of cores.
         with monitor, threadpool_limits(1, "blas"), ExitStack() as stack:
-            client = stack.enter_context(connected(scheduler)) if scheduler else None
-            study = _study(scenario, monitor, Cluster(client, scheduler, monitor) if scheduler else None)
-        return replace(study, landmarks=read_landmarks(scenario.roads)) if with_landmarks else study
+            cluster = None
+            if scheduler:
+                cluster = Cluster(stack.enter_context(connected(scheduler)), scheduler, monitor)
+            study = _study(scenario, parameters or SearchParameters(), monitor, cluster)
+        if with_landmarks and study.roads is not None:
+            return replace(study, landmarks=landmarks_of(study.roads))
+        return study
     except InputError as error:
         raise InputError(in_keys(str(error))) from None
 
 
-def _study(scenario: Scenario, monitor: Monitor, cluster: Cluster | None) -> Study:
-    pace = Pace(monitor)
-    stage = pace.stage
-    with stage("roads", "reading the roads"):
-        ways = read_ways(scenario)
-    with stage("inputs", "reading the timetable and the demand"):
-        city = City.read(scenario, ways)
-    early = early_warnings(city)
-    for warning in early:
-        monitor.say(f"warning: {warning}")
-    pace.expect(len(city.parcels), scenario.tours.iterations_per_parcel)
-    with stage("reach", "finding the sites that transit reaches in time"):
-        service, reach = survey(city)
-    with stage("distances", "measuring the ways between doors"):
-        smallest = (
-            reach.container[reach.corridor >= 0].min(initial=np.inf) if scenario.transit.container_size else 0
-        )
-        problem = DesignProblem(service.city, smallest)
-        later = [
-            note for note in caveats(problem, reach) if note.source not in {each.source for each in early}
-        ]
-    for warning in later:
-        monitor.say(f"warning: {warning}")
+def _study(
+    scenario: Scenario, parameters: SearchParameters, monitor: Monitor, cluster: Cluster | None
+) -> Study:
+    options = [OPTIONS[name] for name in scenario.options]
+    searched = options_to_search(options)
+    chains = chains_of(options)
+    pace = Pace(monitor, searched)
+    with pace.stage("roads", "reading the roads"):
+        travel = read_travel(scenario)
+    with pace.stage("inputs", "reading the timetable and the demand"):
+        network, day = read_inputs(scenario, travel)
+    warnings = _announced(early_warnings(network, day), monitor)
+    pace.expect(len(day.parcels), scenario.tours.iterations_per_parcel)
+    with pace.stage("reach", "finding the sites that transit reaches in time"):
+        network, service, skims = survey(network, day, chains)
+    with pace.stage("distances", "measuring the ways between doors"):
+        problem = DayProblem(network, day, chains, skims)
+    known = {note.source for note in warnings}
+    warnings += _announced(
+        [note for note in caveats(problem, skims, chains) if note.source not in known], monitor
+    )
+
     with _workers(monitor, cluster) as (workers, background):
-        planner = OptionPlanner(problem, service, reach, workers, monitor)
-        planner.begin(background)
-        for name in OPTIONS:
-            with stage(name, f"planning the option {name}: {TITLES[name].lower()}"):
-                planner.plan(name)
-        with stage("corridors", "weighing lines and stops"):
-            if not planner.best("best").riders:
-                blocks = planner._estimates.blocks
-                planner.rivals = road_rivals(planner._search, blocks, reach, planner.outcomes, workers)
-            freight = corridors(planner)
+        planner = Planner(Search(problem, workers, parameters), service, skims, monitor)
+        planner.begin(searched, background)
+        for option in searched:
+            with pace.stage(option.name, f"planning the option {option.name}: {option.title.lower()}"):
+                planner.plan(option)
+        with pace.stage("corridors", "weighing lines and stops"):
+            findings = appraise(planner, options)
         stopped = "interrupted" if monitor.interrupted else "time limit" if monitor.expired else None
-        with stage("tables", "drawing up the tables"):
-            warnings = early + later + (cluster.notes if cluster else [])
-            study = assemble(planner, service, freight, warnings, stopped, workers)
+        with pace.stage("tables", "drawing up the tables"):
+            warnings += cluster.notes if cluster else []
+            study = assemble(planner, options, findings, warnings, stopped)
     return replace(study, summary=study.summary | {"timings": pace.timings})
+
+
+def _announced(warnings: list[Note], monitor: Monitor) -> list[Note]:
+    for warning in warnings:
+        monitor.say(f"warning: {warning}")
+    return warnings
 
 
 @contextmanager
 def _workers(monitor: Monitor, cluster: Cluster | None) -> Iterator[tuple[Workers, Executor]]:
-    """For districts, and a thread for the option "transit". An error or a second Ctrl-C ends them all."""
+    """Workers for districts, and a thread for an option that runs beside the others.
+
+    An error or a second Ctrl-C ends them all.
+    """
     # A thread that waits for the cluster leaves its core to one that prepares the next district.
     threads = Threads(cores() + (cluster.threads if cluster else 0))
     with ThreadPoolExecutor(1) as background:
@@ -149,13 +155,3 @@ def _workers(monitor: Monitor, cluster: Cluster | None) -> Iterator[tuple[Worker
         except BaseException:
             monitor.interrupted = threads.is_abandoned = True
             raise
-
-
-def survey(city: City) -> tuple[Service, Reach]:
-    """Probe the city's sites, and keep a few hundred, spread out, that most parcels can ride to."""
-    service = Service(city)
-    reach, parcels = probe(service), np.bincount(city.parcels["lane"])
-    cost = np.where(reach.corridor >= 0, reach.per_size, 0).mean(axis=0)
-    merit = parcels @ np.isfinite(reach.earliest) - cost / (1 + cost)
-    kept = thinned(city.sites, merit, max(_MOST_SITES, _SITES_A_DEPOT * (city.scenario.depots.count or 0)))
-    return service.at(kept), reach.at(kept)

@@ -11,10 +11,7 @@ import pytest
 import lastmile
 from lastmile.study import cluster
 from lastmile.study.model import distances
-from lastmile.study.operations import shipping as settling
-from lastmile.study.search import blocks
-from lastmile.study.search import local_search as search
-from lastmile.study.search.touring import district_search, districts, sectors
+from lastmile.study.search.parameters import SearchParameters
 from tests.study.town import RUNS, write_town
 from tests.study.village import write_plain
 
@@ -39,16 +36,23 @@ def scenario(tmp_path_factory):
     return write_town(tmp_path_factory.mktemp("town"), runs=RUNS)
 
 
+def use_parameters(patch, **changes):
+    patch.setattr("lastmile.study.run.SearchParameters", lambda: SearchParameters(**changes))
+
+
 def pretend_it_is_large(patch):
-    patch.setattr(blocks, "_FEWEST_JOBS", 0)
-    patch.setattr(distances, "_MOST_KEPT", 0)
+    patch.setattr(distances, "MOST_KEPT", 0)
     patch.setattr(distances, "_DOORS_AT_ONCE", 100)
-    patch.setattr(districts, "_MOST_MEASURED", 80)
-    patch.setattr(district_search, "_WORTH_SENDING", 300)
-    patch.setattr(search, "_MANY_JOBS", 60)
-    patch.setattr(search, "_FEWEST_JOBS", 0)
-    patch.setattr(sectors, "_TRUCKS_A_SECTOR", 1)
-    patch.setattr(settling, "_MANY", 0)
+    use_parameters(
+        patch,
+        blocks_beyond_jobs=0,
+        measured_district_jobs=80,
+        worth_sending=300,
+        many_jobs=60,
+        least_budget_jobs=0,
+        trucks_a_sector=1,
+        many_containers=0,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +104,7 @@ def test_a_cluster_and_one_core_give_the_same_tables(scenario, large, address, m
 
 def test_a_failing_cluster_is_named_and_loses_nothing(tmp_path, address, monkeypatch):
     scenario = write_plain(tmp_path, [(52.541, 13.4, 3), (52.542, 13.401, 2)])
-    monkeypatch.setattr(district_search, "_WORTH_SENDING", 0)
+    use_parameters(monkeypatch, worth_sending=0)
     submit = distributed.Client.submit
     monkeypatch.setattr(
         distributed.Client, "submit", lambda own, job, _, *rest, **how: submit(own, job, "9.9", *rest, **how)

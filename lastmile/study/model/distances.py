@@ -1,46 +1,51 @@
-"""Distances among the bases and doors of a study, for vans (profile 0) and couriers."""
+"""Distances among the bases and the doors of a day, for each profile: a distinct way of travelling."""
 
 import numpy as np
 
-from lastmile.study.model.travel import Ways
+from lastmile.study.model.travel import TravelModel
 
-_MOST_KEPT = 7000  # places whose whole matrix is kept: 200 MB for each profile
+MOST_KEPT = 7000
+"""The most places whose whole matrix is kept. It then takes 200 MB for each profile."""
+
 _DOORS_AT_ONCE = 25_000
 
 
 class Distances:
-    """Places are numbered with the warehouses first, then the sites, and then the doors.
-
-    No van starts from a site, so its distances to the doors are the couriers' in either profile.
+    """Places are numbered with the bases first, and then the doors. Doors also have numbers from 0.
 
     Attributes:
         points: (places, 2) latitudes and longitudes.
         is_whole: whether the distances between all doors are kept, rather than measured for each district.
     """
 
-    def __init__(self, ways: list[Ways], warehouses: int, bases: np.ndarray, doors: np.ndarray) -> None:
-        self._ways, self._bases, self.points = ways, len(bases), np.vstack([bases, doors])
-        self.is_whole = len(self.points) <= _MOST_KEPT
-        self._column = np.tile(np.arange(len(bases)), (len(ways), 1))
-        starts = [(len(ways) - 1, len(bases))]
-        if len(ways) > 1:
-            self._column[0, :warehouses] += len(bases)
-            starts.append((0, warehouses))
-        self._out_m, self._back_m = np.empty((2, len(doors), self._column.max() + 1), np.float32)
+    def __init__(
+        self, profiles: list[TravelModel], is_used: np.ndarray, bases: np.ndarray, doors: np.ndarray
+    ) -> None:
+        """`is_used` is (profiles, bases): whether a fleet of that profile leaves that base."""
+        self._profiles = profiles
+        self._bases = len(bases)
+        self.points = np.vstack([bases, doors])
+        self.is_whole = len(self.points) <= MOST_KEPT
         if self.is_whole:
-            self._whole = np.stack([each.matrix(self.points, self.points) for each in ways])
+            self._whole = np.stack([profile.matrix(self.points, self.points) for profile in profiles])
+
+        # Only the pairs in use are measured. Any other reads a profile that is in use at its base.
+        measured = np.cumsum(is_used).reshape(is_used.shape) - 1
+        stand_in = measured[is_used.argmax(axis=0), np.arange(len(bases))]
+        self._column = np.where(is_used, measured, stand_in)
+        self._out_m, self._back_m = np.empty((2, len(doors), is_used.sum()), np.float32)
         for first in range(0, len(doors), _DOORS_AT_ONCE):
             rows = slice(first, first + _DOORS_AT_ONCE)
-            for profile, count in starts:
-                columns = self._column[profile, :count]
-                self._out_m[rows, columns] = ways[profile].matrix(bases[:count], doors[rows]).T
-                self._back_m[rows, columns] = ways[profile].matrix(doors[rows], bases[:count])
+            for profile, own, columns in zip(profiles, is_used, measured, strict=True):
+                self._out_m[rows, columns[own]] = profile.matrix(bases[own], doors[rows]).T
+                self._back_m[rows, columns[own]] = profile.matrix(doors[rows], bases[own])
 
     def out_m(self, profile: np.ndarray | int, base: np.ndarray, door: np.ndarray) -> np.ndarray:
-        """From bases to doors, which count from 0. The arrays broadcast."""
+        """From bases to doors. The arrays broadcast."""
         return self._out_m[door, self._column[profile, base]]
 
     def back_m(self, profile: np.ndarray | int, base: np.ndarray, door: np.ndarray) -> np.ndarray:
+        """From doors to bases. The arrays broadcast."""
         return self._back_m[door, self._column[profile, base]]
 
     def among(self, places: np.ndarray, profiles: int) -> tuple[np.ndarray, np.ndarray]:
@@ -51,11 +56,13 @@ class Distances:
         if self.is_whole:
             return self._whole, places
         distinct, rows = np.unique(places, return_inverse=True)
-        first = np.searchsorted(distinct, self._bases)
-        bases, doors, points = distinct[:first], distinct[first:] - self._bases, self.points[distinct[first:]]
+        first_door = np.searchsorted(distinct, self._bases)
+        bases = distinct[:first_door]
+        doors = distinct[first_door:] - self._bases
+        points = self.points[distinct[first_door:]]
         metres = np.zeros((profiles, len(distinct), len(distinct)), np.float32)
         for profile, square in enumerate(metres):
-            square[first:, first:] = self._ways[profile].matrix(points, points)
-            square[:first, first:] = self.out_m(profile, bases[:, None], doors)
-            square[first:, :first] = self.back_m(profile, bases, doors[:, None])
+            square[first_door:, first_door:] = self._profiles[profile].matrix(points, points)
+            square[:first_door, first_door:] = self.out_m(profile, bases[:, None], doors)
+            square[first_door:, :first_door] = self.back_m(profile, bases, doors[:, None])
         return metres, rows

@@ -36,6 +36,11 @@ class Jobs:
     def __len__(self) -> int:
         return len(self.door)
 
+    @property
+    def rows(self) -> np.ndarray:
+        """The numbers of all jobs."""
+        return np.arange(len(self))
+
     @classmethod
     def of(cls, parcels: pd.DataFrame, largest: float) -> "Jobs":
         """Bundles hold a size of at most `largest`, and some hold less, so that vehicles can be filled."""
@@ -45,9 +50,11 @@ class Jobs:
         many = parcels[(alike["size"].transform("size") > 1) & (2 * parcels["size"] <= largest)]
         bundle = alike.cumcount().to_numpy(copy=True)
         for rows in many.groupby(_ALIKE).groups.values():
-            bundle[rows] = _bundles(len(rows), int(min(largest / parcels["size"].iat[rows[0]], len(rows))))
+            fitting = int(min(largest / parcels["size"].iat[rows[0]], len(rows)))
+            bundle[rows] = _bundles(len(rows), fitting)
         grouped = parcels.assign(bundle=bundle).groupby([*_ALIKE, "bundle"], as_index=False)
-        first, count = grouped["warehouse"].first(), grouped.ngroup().value_counts().sort_index().to_numpy()
+        first = grouped["warehouse"].first()
+        count = np.bincount(grouped.ngroup())
         return cls(
             doors=parcels.groupby("door")[["lat", "lon"]].first().to_numpy(),
             of_parcel=grouped.ngroup().to_numpy(),
@@ -62,7 +69,8 @@ class Jobs:
 
 def _bundles(count: int, most: int) -> list[int]:
     """The bundle of each of `count` parcels. Their sizes go 1, 2, 4 and on up to `most`, over and over."""
-    sizes, bundles = cycle([most >> shift for shift in reversed(range(most.bit_length()))]), []
+    sizes = cycle([most >> shift for shift in reversed(range(most.bit_length()))])
+    bundles = []
     for number, size in enumerate(sizes):
         bundles += [number] * size
         if len(bundles) >= count:
@@ -71,6 +79,11 @@ def _bundles(count: int, most: int) -> list[int]:
 
 
 def _z_order(places: pd.DataFrame) -> np.ndarray:
+    """Each place's position along a Morton curve, on which places that lie close tend to be close."""
     metres = ground_metres(places)
     north, east = (metres / max(metres.max(), 1) * (2**_BITS - 1)).astype(np.int64).T
-    return sum((((north >> bit & 1) << 1 | east >> bit & 1) << 2 * bit for bit in range(_BITS)), 0 * north)
+    position = np.zeros_like(north)
+    for bit in range(_BITS):
+        position |= (north >> bit & 1) << (2 * bit + 1)
+        position |= (east >> bit & 1) << (2 * bit)
+    return position

@@ -11,6 +11,7 @@ from gtfs_import.rideshare.handling_points import centre, find_stops
 from lastmile.routing.model.transfers import station_rows
 from lastmile.study.scenario.schema import Scenario
 from planner_io.errors import Note
+from planner_io.formats.named_frames import NamedFrame
 from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m, on_sphere
 from planner_io.ids import respelt
 from planner_io.options import TableOptions
@@ -77,7 +78,7 @@ def _stops(timetable: Timetable) -> pd.DataFrame:
 
 
 def _listed(
-    path: Path, what: str, timetable: Timetable, options: TableOptions
+    path: Path | NamedFrame, what: str, timetable: Timetable, options: TableOptions
 ) -> tuple[pd.DataFrame, list[Note]]:
     """A row is a stop if its id is one's, unless its coordinates lie elsewhere."""
     table = read_table(path, what, _COLUMNS, options)
@@ -90,7 +91,7 @@ def _listed(
     stop = stops.reindex(np.append(station_rows(timetable), -1)[row]).reset_index(drop=True)
     platform = stops[["lat", "lon"]].reindex(row).to_numpy().T
     at_stop = (row >= 0) & ~(great_circle_m(lat, lon, *platform) > _AT_THE_STOP_M)
-    ids = np.where(ids == "", [f"{path.stem}-{number}" for number in table.rows], ids)
+    ids = np.where(ids == "", [f"{Path(path.name).stem}-{number}" for number in table.rows], ids)
     sites = pd.DataFrame({"depot": ids, "name": "", "lat": lat, "lon": lon, "stop_id": "", "calls": 0})
     sites.update(stop[at_stop].assign(depot=stop["stop_id"]))
     given = table.text("name")

@@ -1,4 +1,4 @@
-"""What transit offers each link from a warehouse to a site, as known before containers are routed."""
+"""Skims: what transit offers each link from a warehouse to a site, before any container is routed."""
 
 from dataclasses import dataclass, fields, replace
 
@@ -8,7 +8,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class Skims:
     """Arrays are (warehouses, sites) unless stated, and costs are in terms of the objective.
 
     Attributes:
@@ -17,7 +17,7 @@ class Reach:
         container: the size to which containers are packed.
         per_container, carriage: the cost of its moves, and of carrying a unit of size.
         per_run, run_load: the cost of using one run, with its first leg, and the size that can share it.
-        corridor: a number that links share if they start on the same line at the same stop.
+        corridor: a number that links share if they start on the same line at the same stop; -1 for none.
         price: what a unit of size would take from others on full vehicles.
         room: the most that is known to get through.
     """
@@ -33,11 +33,34 @@ class Reach:
     price: np.ndarray
     room: np.ndarray
 
+    @classmethod
+    def empty(cls, lanes: int, warehouses: int, sites: int) -> "Skims":
+        """Those of a transit that reaches no site."""
+        links = warehouses, sites
+        return cls(
+            earliest=np.full((lanes, sites), np.inf),
+            largest=np.zeros(warehouses),
+            container=np.ones(links),
+            per_container=np.zeros(links),
+            carriage=np.zeros(links),
+            per_run=np.zeros(links),
+            run_load=np.ones(links),
+            corridor=np.full(links, -1),
+            price=np.zeros(links),
+            room=np.full(links, np.inf),
+        )
+
+    @property
+    def is_served(self) -> np.ndarray:
+        """Whether transit gets through on each link."""
+        return self.corridor >= 0
+
     @property
     def per_size(self) -> np.ndarray:
+        """The cost of a unit of size on a full run, without its container's moves."""
         return self.carriage + self.price + self.per_run / self.run_load
 
-    def at(self, sites: np.ndarray) -> "Reach":
+    def at(self, sites: np.ndarray) -> "Skims":
         """For only these sites."""
         tables = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "largest"}
         return replace(self, **{name: table[:, sites] for name, table in tables.items()})

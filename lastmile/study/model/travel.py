@@ -8,9 +8,11 @@ import pandas as pd
 import shapely
 
 from lastmile.annealing.compiled import kernel
-from lastmile.roads import RoadNetwork, read_roads
+from lastmile.roads import RoadNetwork
 from lastmile.routing.model.rules import DETOUR_FACTOR
+from lastmile.study.model.vehicles import vehicle_types
 from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.streets import read_streets
 from planner_io.errors import Note
 from planner_io.geodesy import EARTH_RADIUS_M, on_sphere
 
@@ -20,7 +22,7 @@ _LINE_TOLERANCE, _LINE_DIGITS = 5e-5, 6  # in degrees: about 5 m and 0.1 m
 
 
 @dataclass(frozen=True)
-class Ways:
+class TravelModel:
     """Places are (count, 2) arrays of latitude and longitude."""
 
     roads: RoadNetwork | None
@@ -79,10 +81,12 @@ def _raise_to_straight(metres: np.ndarray, here: np.ndarray, there: np.ndarray, 
             metres[row, column] = max(metres[row, column], factor * arc)
 
 
-def read_ways(scenario: Scenario) -> dict[str, Ways]:
-    """The ways of each mode that the scenario uses."""
-    modes = dict.fromkeys(("van", "truck", scenario.first_leg.mode, scenario.last_leg.mode))
-    if not scenario.roads and not scenario.place:
-        return dict.fromkeys(modes, Ways(None))
-    roads = read_roads(scenario.roads, place=scenario.place)
-    return {mode: Ways(roads.for_mode(_NETWORKS[mode])) for mode in modes}
+def read_travel(scenario: Scenario) -> dict[str, TravelModel]:
+    """The travel model of each type of vehicle, by its section of the scenario."""
+    vehicles = vehicle_types(scenario)
+    roads = read_streets(scenario)
+    if roads is None:
+        return dict.fromkeys(vehicles, TravelModel(None))
+    return {
+        section: TravelModel(roads.for_mode(_NETWORKS[vehicle.mode])) for section, vehicle in vehicles.items()
+    }

@@ -1,5 +1,6 @@
 """Zones that are closed to vans and trucks, always or for some hours."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import geopandas
@@ -9,9 +10,8 @@ import shapely
 
 from lastmile.roads import RoadNetwork
 from lastmile.roads.closures import without_area
-from lastmile.study.model.travel import Ways
+from lastmile.study.model.travel import TravelModel
 
-MOTOR_MODES = ("van", "truck")
 CROSSING_S = 600  # allowed for driving between a zone's edge and a stop inside it
 _EDGE_DEGREES = 1e-4
 
@@ -23,26 +23,28 @@ class Zones:
     Attributes:
         table: polygons with `name` and `hours`, as the user gave them.
         closed: the area that is always closed.
-        spells: `area`, `start` and `end` (the timetable's seconds) of each closure that falls into the
+        closures: `area`, `start` and `end` (the timetable's seconds) of each closure that falls into the
             planned day, the earliest first.
     """
 
     table: geopandas.GeoDataFrame
     closed: shapely.Geometry
-    spells: pd.DataFrame
+    closures: pd.DataFrame
 
     @property
     def restricted(self) -> shapely.Geometry:
         """The area that is closed at some time of the planned day."""
-        return shapely.union_all([self.closed, *self.spells["area"]])
+        return shapely.union_all([self.closed, *self.closures["area"]])
 
-    def in_spells(self, places: np.ndarray) -> np.ndarray:
-        """(spells, places) whether each lies in the area of each."""
-        return np.array([covers(area, places) for area in self.spells["area"]], bool).reshape(-1, len(places))
+    def in_closures(self, places: np.ndarray) -> np.ndarray:
+        """(closures, places) whether each lies in the area of each."""
+        return np.array([covers(area, places) for area in self.closures["area"]], bool).reshape(
+            -1, len(places)
+        )
 
     def window(
         self,
-        inside: list[np.ndarray],
+        inside: Iterable[np.ndarray],
         ready: np.ndarray,
         due: np.ndarray,
         there_s: np.ndarray,
@@ -50,13 +52,13 @@ class Zones:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The start and due time with which a vehicle's stop keeps clear of the closed hours.
 
-        `inside` has a mask for each spell, which broadcasts with the others. A stop ends `there_s` after the
-        start at the soonest. It goes before a closure or after it, whichever leaves more time.
+        `inside` has a mask for each closure, which broadcasts with the others. A stop ends `there_s` after
+        the start at the soonest. It goes before a closure or after it, whichever leaves more time.
         """
-        spells = list(
-            zip(inside, self.spells["start"] - CROSSING_S, self.spells["end"] + CROSSING_S, strict=True)
+        closures = list(
+            zip(inside, self.closures["start"] - CROSSING_S, self.closures["end"] + CROSSING_S, strict=True)
         )
-        for within, start, end in spells:
+        for within, start, end in closures:
             soonest = ready + there_s
             waits = (
                 within
@@ -74,7 +76,7 @@ def covers(area: shapely.Geometry, places: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class ZonedWays(Ways):
+class ZonedTravel(TravelModel):
     """Ways that go round all zones, unless they lead to or from a place in one that opens for some hours.
 
     `inner` has the streets for those, and `timed` is their area.
@@ -82,16 +84,18 @@ class ZonedWays(Ways):
 
     closed: shapely.Geometry
     timed: shapely.Geometry
-    inner: Ways
+    inner: TravelModel
 
     @classmethod
-    def of(cls, ways: Ways, zones: Zones) -> "ZonedWays":
+    def of(cls, ways: TravelModel, zones: Zones) -> "ZonedTravel":
         def outside(area: shapely.Geometry) -> RoadNetwork | None:
             return ways.roads if ways.roads is None or area.is_empty else without_area(ways.roads, area)
 
-        timed = shapely.union_all(zones.spells["area"].to_numpy())
+        timed = shapely.union_all(zones.closures["area"].to_numpy())
         roads = outside(zones.restricted)
-        return cls(roads, zones.closed, timed, Ways(roads if timed.is_empty else outside(zones.closed)))
+        return cls(
+            roads, zones.closed, timed, TravelModel(roads if timed.is_empty else outside(zones.closed))
+        )
 
     def halts(self, places: np.ndarray) -> np.ndarray:
         """A vehicle gets no nearer to a place in a closed zone than its edge."""

@@ -1,56 +1,76 @@
-"""A complete way to bring all parcels, with its true cost."""
+"""A day's plan: a solution with its containers routed, its vehicles rostered, and its true cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from lastmile.study.model.options import KINDS, VAN, Chains
-from lastmile.study.model.solution import Design
+from lastmile.study.model.options import Option
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.solution import Solution
 from lastmile.study.operations.schedule import Schedule, schedule
-from lastmile.study.operations.statement import TOTALS, charges
+from lastmile.study.operations.statement import TOTALS, Statement, statement
 from lastmile.study.search.touring.feeders import Feeders
 from lastmile.study.transit.containers import Shipment
 
+NO_CONTAINER = -1
+
 
 @dataclass(frozen=True, eq=False)
-class OptionOutcome:
-    """`container` has each job's row among the shipment's containers, carried or not; -1 for none."""
+class DayPlan:
+    """A complete way to bring all parcels of a day.
 
-    design: Design
+    Attributes:
+        shipment: the containers on their runs; None if nothing was packed.
+        container: each job's row among them, whether it was carried or not, or `NO_CONTAINER`.
+    """
+
+    solution: Solution
     shipment: Shipment | None
     container: np.ndarray
     schedule: Schedule
-    charges: pd.DataFrame
 
     @classmethod
     def of(
         cls,
-        design: Design,
+        solution: Solution,
         feeders: Feeders,
         shipment: Shipment | None = None,
         container: np.ndarray | None = None,
-    ) -> "OptionOutcome":
-        """For a design that is settled, or in which nothing rides."""
-        container = np.full(len(design.site), -1) if container is None else container
-        day = schedule(design, feeders.polished(design), shipment, container)
-        return cls(design, shipment, container, day, charges(design, day.tours, shipment))
+    ) -> "DayPlan":
+        """The plan of a solution whose containers are routed, or that has none."""
+        if container is None:
+            container = np.full(len(solution.problem.jobs), NO_CONTAINER)
+        day = schedule(solution, feeders.polished(solution), shipment, container)
+        return cls(solution, shipment, container, day)
+
+    def priced_in(self, problem: DayProblem) -> "DayPlan":
+        """The same work, charged at the prices of another problem with the same jobs and fleets."""
+        return replace(self, solution=replace(self.solution, problem=problem))
+
+    @property
+    def problem(self) -> DayProblem:
+        return self.solution.problem
+
+    @cached_property
+    def statement(self) -> Statement:
+        return statement(self.problem.costs, self.solution, self.schedule, self.shipment, self.container)
 
     @cached_property
     def totals(self) -> pd.Series:
-        return self.charges[TOTALS].sum()
+        """The `TOTALS` of all its charges."""
+        return self.statement.parts[TOTALS].sum()
 
     @property
     def objective(self) -> float:
         totals = self.totals
-        return float(
-            totals["cost"] + self.design.problem.scenario.objective.price(totals["van_km"], totals["co2_kg"])
-        )
+        return float(self.problem.costs.objective(totals["cost"], totals["van_km"], totals["co2_kg"]))
 
     @property
-    def riders(self) -> int:
-        return int(self.design.problem.jobs.count[self.design.rides].sum())
+    def by_transit(self) -> int:
+        """How many parcels ride."""
+        return int(self.problem.jobs.count[self.solution.by_transit].sum())
 
     @cached_property
     def is_overlong(self) -> np.ndarray:
@@ -60,14 +80,15 @@ class OptionOutcome:
     @property
     def is_closed(self) -> np.ndarray:
         """Whether each job is on a van that a zone keeps from its door."""
-        return self.design.problem.is_closed & (self.design.fleet % len(KINDS) == VAN)
+        return self.problem.is_closed & self.solution.by_van
 
     @property
     def unserved(self) -> int:
-        """The parcels that are late, on a tour that is too long, or left at the edge of a zone."""
+        """How many parcels are late, on a tour that is too long, or left at the edge of a zone."""
         fails = self.is_overlong | self.is_closed | self.schedule.jobs["is_late"]
-        return int(self.design.problem.jobs.count[fails].sum())
+        return int(self.problem.jobs.count[fails].sum())
 
-    def rank(self, chains: Chains) -> tuple[int, int, float]:
-        """Lower is better: serving all comes first, whatever it costs."""
-        return self.unserved, -self.riders * chains.must_ride, round(self.objective, 6)
+    def rank(self, option: Option) -> tuple[int, int, float]:
+        """Lower is better. Serving all parcels comes first, whatever it costs."""
+        through_depots = self.problem.jobs.count[self.solution.site >= 0].sum() if option.all_parcels else 0
+        return self.unserved, -int(through_depots), round(self.objective, 6)

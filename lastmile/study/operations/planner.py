@@ -1,4 +1,4 @@
-"""Plans all options. Each takes the best of all outcomes that its chains allow, whichever search found it."""
+"""Planning the options of a day. Each takes the best plan that it allows, whichever search found it."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -7,214 +7,247 @@ from dataclasses import replace
 import numpy as np
 
 from lastmile.annealing.monitor import Monitor
-from lastmile.study.model.options import KINDS, OPTIONS, VAN, Chains
-from lastmile.study.model.problem import DesignProblem, Trunks, by_link
-from lastmile.study.model.skims import Reach
-from lastmile.study.model.solution import Design
-from lastmile.study.operations.day_plan import OptionOutcome
-from lastmile.study.operations.shipping import settle
+from lastmile.annealing.waiting import result_of
+from lastmile.study.model.fleets import NO_FLEET
+from lastmile.study.model.options import OPTIONS, Option
+from lastmile.study.model.skims import Skims
+from lastmile.study.model.solution import Solution
+from lastmile.study.model.trunks import Trunks, by_link
+from lastmile.study.model.vehicles import with_electric_vans
+from lastmile.study.operations.day_plan import DayPlan
+from lastmile.study.operations.shipping import ship
 from lastmile.study.search.blocks import Blocks
 from lastmile.study.search.estimates import Estimates
-from lastmile.study.search.local_search import DesignSearch, Scored
+from lastmile.study.search.local_search import Scored, Search, better
 from lastmile.study.search.proposals import Proposal
-from lastmile.study.search.workers import Workers
-from lastmile.study.transit.containers import Closure
-from lastmile.study.transit.service import Service
-from lastmile.study.transit.skimming import learnt
+from lastmile.study.transit.containers import ClosedCalls
+from lastmile.study.transit.service import TransitService
+from lastmile.study.transit.skimming import with_capacity_prices
 
-_WORTH_IMPROVING, _WORTH_POLISHING = 1.04, 0.997  # times the score of the best draft for fewer chains
-_BEYOND_LUCK, _MOSTLY = 0.98, 0.7
+_BY_ROAD = OPTIONS["best_without_transit"]
+
+_Resolve = Callable[[Skims, Estimates, Solution | None], Solution | None]
+"""Finds a solution at the prices of these skims and estimates, given that of the round before."""
 
 
-class OptionPlanner:
-    """Call `begin`, and then `plan` for each of `OPTIONS` in turn.
+def options_to_search(asked: list[Option]) -> list[Option]:
+    """In order: the options asked for, and the simpler ones that their searches start from."""
+    return [
+        option
+        for option in OPTIONS.values()
+        if not option.is_electric
+        and any(
+            option == each or (each.chains.includes(option.chains) and not option.all_parcels)
+            for each in asked
+        )
+    ]
+
+
+class Planner:
+    """Call `begin`, and then `plan` for each of `options_to_search` in turn.
 
     Attributes:
-        outcomes: all that were found.
-        rounds: those of the option "transit", one for each routing of its containers.
-        rivals: where nothing rides in the best, further plans by road, for `nearest_miss`.
+        service: None if no option may use transit.
+        plans: all that were found.
+        rounds: those of the option with `all_parcels`, one for each routing of its containers.
     """
 
     def __init__(
-        self, problem: DesignProblem, service: Service, reach: Reach, workers: Workers, monitor: Monitor
+        self, search: Search, service: TransitService | None, skims: Skims, monitor: Monitor
     ) -> None:
-        self._problem, self._service, self._reach, self._monitor = problem, service, reach, monitor
-        self._search, self._workers = DesignSearch(problem, workers), workers
-        self._estimates = Estimates(problem, Blocks.of(problem), reach, must_ride=False)
-        self._drafts: dict[str, float] = {}
-        self.outcomes: list[OptionOutcome] = []
-        self.rounds: list[OptionOutcome] = []
-        self.rivals: list[OptionOutcome] = []
+        self.search = search
+        self.skims = skims
+        self.blocks = Blocks.of(search.problem, search.parameters)
+        self.plans: list[DayPlan] = []
+        self.rounds: list[DayPlan] = []
+        self.service = service
+        self._monitor = monitor
+        self._estimates = self._estimates_at(skims)
+        self._rough_scores: dict[Option, float] = {}
 
-    def best(self, name: str) -> OptionOutcome:
-        """Between equals, the one with the fewest chains."""
-        chains = OPTIONS[name]
-        allowed = (outcome for outcome in self.outcomes if chains.allows(outcome.design.uses))
-        return min(allowed, key=lambda outcome: (outcome.rank(chains), sum(outcome.design.uses)))
+    def best(self, option: Option) -> DayPlan:
+        """The option's plan. Between equals, it is the one with the fewest chains."""
+        allowed = (plan for plan in self.plans if option.chains.includes(plan.solution.chains))
+        plan = min(allowed, key=lambda plan: (plan.rank(option), sum(plan.solution.chains)))
+        if option.is_electric:
+            return plan.priced_in(plan.problem.priced_as(with_electric_vans(plan.problem.scenario)))
+        return plan
 
-    def begin(self, background: Executor) -> None:
-        """Start on the option "transit", which needs no other, so that its routing fills idle cores."""
-        self._transit = background.submit(self._transit_rounds, OPTIONS["transit"])
+    def begin(self, options: list[Option], background: Executor) -> None:
+        """Start on the options that need no other, so that their routing fills idle cores."""
+        forced = [option for option in options if option.all_parcels]
+        self._forced = {option: background.submit(self._plan_forced, option) for option in forced}
 
-    def plan(self, name: str) -> None:
-        chains = OPTIONS[name]
-        if chains.must_ride:
-            self.rounds = self._transit.result()
-            self.outcomes += self.rounds
-        elif chains.transit:
-            self._plan_best(chains)
+    def plan(self, option: Option) -> None:
+        """Search for the option's plans."""
+        if option.all_parcels:
+            self.rounds = result_of(self._forced[option])
+            self.plans += self.rounds
+        elif option.chains.transit:
+            self._plan_with_transit(option)
         else:
-            self._plan_by_road(name, chains)
+            self._plan_by_road(option)
 
-    def without(self, closure: Closure) -> float:
-        """The objective of the best plan if it kept its depots and tours, but could not use some calls."""
-        best = self.best("best").design
-        rides = best.loads.riding > 0
-        design = self._search.refitted(
-            best.under(settled=None, by_transit=rides, chains=OPTIONS["best"])
-        ).design
-        return min(
-            self._settled(design, self._estimates, closure).objective,
-            self.best("best_without_transit").objective,
+    def objective_without(self, option: Option, closed_calls: ClosedCalls) -> float:
+        """That of the option's plan if it kept its depots and tours, but could not use some calls."""
+        solution = self.best(option).solution
+        unshipped = solution.with_trunks(
+            arrivals=None, is_transit=solution.loads.by_transit > 0, option=option
         )
+        plan = self._shipped(self.search.repair(unshipped).solution, self._estimates, closed_calls)
+        return min(plan.objective, self.best(_BY_ROAD).objective)
 
-    def _trunks(self, chains: Chains, reach: Reach) -> Trunks:
-        return Trunks(chains, reach, np.full(reach.room.shape, chains.must_ride))
+    def _estimates_at(self, skims: Skims, all_parcels: bool = False) -> Estimates:
+        search = self.search
+        return Estimates(search.problem, self.blocks, skims, search.parameters, all_parcels=all_parcels)
 
-    def _plan_by_road(self, name: str, chains: Chains) -> None:
-        """A draft is held against those for fewer chains. If it loses, moves start from their best plan."""
-        search = self._search
-        rival = min(
-            (score for other, score in self._drafts.items() if chains.allows(OPTIONS[other])), default=np.inf
-        )
-        draft = search.draft(self._trunks(chains, self._reach), self._estimates)
-        close = None
-        if draft is not None and draft.score > _BEYOND_LUCK * rival and _is_mostly_vans(draft.design):
+    def _plan_by_road(self, option: Option) -> None:
+        """A new solution must beat those of simpler options while its tours are as rough as theirs were.
+
+        Unless it is clearly better, a local search also starts from the best plan of those options.
+        """
+        search = self.search
+        parameters = search.parameters
+        simpler = [
+            score for other, score in self._rough_scores.items() if option.chains.includes(other.chains)
+        ]
+        rival = min(simpler, default=np.inf)
+        rough = search.construct(Trunks.uniform(option, self.skims, is_transit=False), self._estimates)
+        close_second = None
+        is_mostly_vans = rough is not None and rough.solution.by_van.mean() > parameters.mostly_vans
+        if rough is not None and is_mostly_vans and rough.score > parameters.beyond_luck * rival:
             # A second search of nearly the same van tours would win or lose by chance.
-            close, draft = draft, None
-        if draft is not None and draft.score < _WORTH_IMPROVING * rival:
-            draft = search.improve(draft, self._estimates, is_draft=True)
-        if draft is not None and draft.score < _WORTH_POLISHING * rival:
-            self._drafts[name] = draft.score
-            self.outcomes.append(OptionOutcome.of(search.polish(draft.design), search.feeders))
-            if draft.score < rival / _WORTH_IMPROVING:
+            close_second = rough
+            rough = None
+        if rough is not None and rough.score < parameters.worth_improving * rival:
+            rough = search.improve(rough, self._estimates, is_rough=True)
+        self._rough_scores[option] = rival
+        if rough is not None and rough.score < parameters.worth_polishing * rival:
+            self._rough_scores[option] = rough.score
+            self.plans.append(DayPlan.of(search.polish(rough.solution), search.feeders))
+            if rough.score < rival / parameters.worth_improving:
                 return
-        self._drafts.setdefault(name, rival)
-        start = self.best(name).design
-        scored = search.scored(start.under(chains=chains))
-        if close is not None and close.score < rival / _BEYOND_LUCK:
-            scored = search.grafted(scored, close.design)
-        found = search.improve(scored, self._estimates).design
-        if found.tours is not start.tours:
-            self.outcomes.append(OptionOutcome.of(search.polish(found, start), search.feeders))
+        start = self.best(option).solution
+        scored = search.scored(start.with_trunks(option=option))
+        if close_second is not None and close_second.score < rival / parameters.beyond_luck:
+            scored = search.cross(scored, close_second.solution)
+        found = search.improve(scored, self._estimates).solution
+        if found.routes is not start.routes:
+            self.plans.append(DayPlan.of(search.polish(found, start), search.feeders))
 
-    def _redesigned(self, trunks: Trunks, estimates: Estimates, last: Design | None) -> Scored | None:
-        """The better of a new draft and the `last` design, at the prices in `trunks`."""
-        found = [self._search.draft(trunks, estimates, most=1 if last else None)]
-        if last is not None:
-            found.append(self._search.refitted(last.under(reach=trunks.reach)))
-        return min(filter(None, found), key=lambda each: each.score, default=None)
+    def _plan_forced(self, option: Option) -> list[DayPlan]:
+        """The plan of each round, for an option in which all parcels that can ride do so."""
 
-    def _transit_rounds(self, chains: Chains) -> list[OptionOutcome]:
-        def redesign(reach: Reach, estimates: Estimates, last: Design | None) -> Design | None:
-            draft = self._redesigned(self._trunks(chains, reach), estimates, last)
-            return draft and self._search.improve(draft, estimates, is_draft=True).design
+        def resolve(skims: Skims, estimates: Estimates, last: Solution | None) -> Solution | None:
+            rough = self._restarted(Trunks.uniform(option, skims, is_transit=True), estimates, last)
+            return None if rough is None else self.search.improve(rough, estimates, is_rough=True).solution
 
-        if not np.isfinite(self._reach.earliest).any():
+        if not self.skims.is_served.any():
             return []
-        rounds = self._rounds(chains, redesign)
-        kept = min(rounds, key=lambda outcome: outcome.rank(chains))
-        return [self._polished(each, chains) if each is kept and kept.riders else each for each in rounds]
+        rounds = self._price_rounds(option, resolve)
+        kept = min(rounds, key=lambda plan: plan.rank(option))
+        return [self._polished(plan, option) if plan is kept and kept.by_transit else plan for plan in rounds]
 
-    def _plan_best(self, chains: Chains) -> None:
+    def _plan_with_transit(self, option: Option) -> None:
         """Transit is tried on the best plan without it, and taken away from the best plan with it.
 
         So both have the same tours wherever transit plays no part, and it gets no credit for a lucky search.
         """
-        if not np.isfinite(self._reach.earliest).any():
+        if not self.skims.is_served.any():
             return
-        search, rival = self._search, self._drafts["best_without_transit"]
+        search = self.search
+        rival = self._rough_scores[_BY_ROAD]
 
-        def afresh(reach: Reach, estimates: Estimates, last: Design | None) -> Design | None:
-            draft = self._redesigned(self._trunks(chains, reach), estimates, last)
-            if draft is not None and draft.score < _WORTH_IMPROVING * rival:
-                draft = search.improve(draft, estimates, is_draft=True)
-            return (
-                draft.design
-                if draft is not None and draft.score < rival and draft.design.rides.any()
-                else None
+        def afresh(skims: Skims, estimates: Estimates, last: Solution | None) -> Solution | None:
+            rough = self._restarted(Trunks.uniform(option, skims, is_transit=False), estimates, last)
+            if rough is None:
+                return None
+            if rough.score < search.parameters.worth_improving * rival:
+                rough = search.improve(rough, estimates, is_rough=True)
+            return rough.solution if rough.score < rival and rough.solution.by_transit.any() else None
+
+        def from_road(skims: Skims, estimates: Estimates, last: Solution | None) -> Solution:
+            start = (last or self.best(_BY_ROAD).solution).with_trunks(
+                option=option, skims=skims, arrivals=None
             )
-
-        def grafted(reach: Reach, estimates: Estimates, last: Design | None) -> Design:
-            start = last or self.best("best_without_transit").design
-            start = start.under(chains=chains, reach=reach, settled=None)
-            start = start.under(by_transit=start.trunks.by_transit & (start.loads.riding > 0))
-            tried: list[Scored] = []
-            found = search.improve(search.refitted(start), estimates, _touches_transit, tried.append)
-            # If transit gains nothing, the nearest miss is kept: it shows what would have to change.
-            riding = [each for each in (found, *tried) if each.design.rides.any() and np.isfinite(each.score)]
-            return min(riding, key=lambda each: each.score, default=found).design
-
-        if riding := [outcome for outcome in self._rounds(chains, afresh) if outcome.riders]:
-            self.outcomes.append(
-                self._polished(min(riding, key=lambda outcome: outcome.rank(chains)), chains)
-            )
-            self._strip()
-        self.outcomes += self._rounds(chains, grafted)
-        self._strip()
-
-    def _strip(self) -> None:
-        """The best plan with other chains for its riders, as one more outcome without transit."""
-        best, search = self.best("best").design, self._search
-        if (rode := best.rides).any():
-            design = replace(best, trunks=self._trunks(OPTIONS["best_without_transit"], self._reach))
+            start = start.with_trunks(is_transit=start.trunks.is_transit & (start.loads.by_transit > 0))
+            trials: list[Scored] = []
             found = search.improve(
-                search.refitted(design), self._estimates, lambda _, move: bool(rode[move.target >= 0].any())
+                search.repair(start), estimates, is_wanted=_touches_transit, on_trial=trials.append
             )
-            self.outcomes.append(OptionOutcome.of(found.design, search.feeders))
+            # If transit gains nothing, the nearest miss is kept: it shows what would have to change.
+            riding = [
+                each for each in (found, *trials) if each.solution.by_transit.any() and each.score < np.inf
+            ]
+            return better(*riding or [found]).solution
 
-    def _rounds(
-        self, chains: Chains, redesign: Callable[[Reach, Estimates, Design | None], Design | None]
-    ) -> list[OptionOutcome]:
-        """Design, route, and design again at the routing's prices, while vehicles turn out to be full."""
-        reach, design, found = self._reach, None, []
-        for turn in range(self._problem.scenario.depots.rounds):
-            estimates = self._estimates
-            if turn > 0 or chains.must_ride:
-                estimates = Estimates(self._problem, estimates.blocks, reach, chains.must_ride)
-            design = redesign(reach, estimates, design)
-            if design is None:
+        riding = [plan for plan in self._price_rounds(option, afresh) if plan.by_transit]
+        if riding:
+            self.plans.append(self._polished(min(riding, key=lambda plan: plan.rank(option)), option))
+            self._remove_transit(option)
+        self.plans += self._price_rounds(option, from_road)
+        self._remove_transit(option)
+
+    def _remove_transit(self, option: Option) -> None:
+        """Add the option's best plan with other chains for all that rides, as one more plan by road."""
+        solution = self.best(option).solution
+        rode = solution.by_transit
+        if not rode.any():
+            return
+        by_road = replace(solution, trunks=Trunks.uniform(_BY_ROAD, self.skims, is_transit=False))
+        found = self.search.improve(
+            self.search.repair(by_road),
+            self._estimates,
+            is_wanted=lambda _, move: bool(rode[move.target != NO_FLEET].any()),
+        )
+        self.plans.append(DayPlan.of(found.solution, self.search.feeders))
+
+    def _restarted(self, trunks: Trunks, estimates: Estimates, last: Solution | None) -> Scored | None:
+        """The better of a new solution and the `last` one, at the prices in `trunks`."""
+        new = self.search.construct(trunks, estimates, most=1 if last else None)
+        if last is None:
+            return new
+        repaired = self.search.repair(last.with_trunks(skims=trunks.skims))
+        return repaired if new is None else better(new, repaired)
+
+    def _price_rounds(self, option: Option, resolve: _Resolve) -> list[DayPlan]:
+        """Solve, route the containers, and solve again at the routing's prices while vehicles are full."""
+        skims = self.skims
+        solution = None
+        plans = []
+        for turn in range(self.search.problem.scenario.depots.rounds):
+            is_repriced = turn > 0 or option.all_parcels
+            estimates = self._estimates_at(skims, option.all_parcels) if is_repriced else self._estimates
+            solution = resolve(skims, estimates, solution)
+            if solution is None:
                 break
-            found.append(outcome := self._settled(design, estimates))
-            shipment = outcome.shipment
+            plans.append(self._shipped(solution, estimates))
+            shipment = plans[-1].shipment
             if shipment is None or self._monitor.expired:
                 break
-            prices = shipment.routed.solution.prices
-            if shipment.containers["is_carried"].all() and (turn > 0 or not prices.any()):
+            has_prices = shipment.routed.solution.prices.any()
+            if shipment.containers["is_carried"].all() and (turn > 0 or not has_prices):
                 break
-            reach = learnt(self._service, reach, shipment)
-        return found
+            assert self.service is not None
+            skims = with_capacity_prices(self.service, skims, shipment)
+        return plans
 
-    def _settled(self, design: Design, estimates: Estimates, closure: Closure | None = None) -> OptionOutcome:
-        if not design.rides.any():
-            return OptionOutcome.of(design, self._search.feeders)
-        settled, shipment, container = settle(
-            self._search, self._service, design, estimates, self._monitor, closure
-        )
-        return OptionOutcome.of(settled, self._search.feeders, shipment, container)
+    def _shipped(
+        self, solution: Solution, estimates: Estimates, closed_calls: ClosedCalls | None = None
+    ) -> DayPlan:
+        assert self.service is not None
+        return ship(self.search, self.service, solution, estimates, self._monitor, closed_calls)
 
-    def _polished(self, outcome: OptionOutcome, chains: Chains) -> OptionOutcome:
-        design = self._search.polish(outcome.design)
-        polished = OptionOutcome.of(design, self._search.feeders, outcome.shipment, outcome.container)
-        return min([polished, outcome], key=lambda each: each.rank(chains))
-
-
-def _touches_transit(design: Design, move: Proposal) -> bool:
-    moved = move.target >= 0
-    site = design.problem.site_of(move.target[moved])
-    will_ride = (site >= 0) & by_link(move.by_transit, design.problem.jobs.warehouse[moved], site)
-    return bool(will_ride.any() or design.rides[moved].any())
+    def _polished(self, plan: DayPlan, option: Option) -> DayPlan:
+        solution = self.search.polish(plan.solution)
+        polished = DayPlan.of(solution, self.search.feeders, plan.shipment, plan.container)
+        return min([polished, plan], key=lambda each: each.rank(option))
 
 
-def _is_mostly_vans(design: Design) -> bool:
-    return bool((design.fleet % len(KINDS) == VAN).mean() > _MOSTLY)
+def _touches_transit(solution: Solution, move: Proposal) -> bool:
+    """Whether a move puts any job on transit, or moves one that is on it."""
+    problem = solution.problem
+    is_moved = move.target != NO_FLEET
+    site = problem.fleets.site[move.target[is_moved]]
+    will_ride = (site >= 0) & by_link(move.is_transit, problem.jobs.warehouse[is_moved], site)
+    return bool(will_ride.any() or solution.by_transit[is_moved].any())

@@ -1,10 +1,14 @@
 """Why a parcel does not ride, in an option that lets it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from lastmile.study.model.options import COURIER, LOCKER, Chains
-from lastmile.study.model.problem import Trunks
-from lastmile.study.operations.day_plan import OptionOutcome
+from lastmile.study.model import rules
+from lastmile.study.model.options import Chains, Option
+from lastmile.study.model.solution import Solution
+from lastmile.study.model.trunks import Trunks
+from lastmile.study.operations.day_plan import NO_CONTAINER, DayPlan
 from lastmile.tours.state import SLACK
 
 REASONS = {
@@ -22,62 +26,89 @@ REASONS = {
 _ROWS_AT_ONCE = 1000
 
 
-def reasons(outcome: OptionOutcome, chains: Chains) -> np.ndarray:
+def reasons(plan: DayPlan, option: Option) -> np.ndarray:
     """For each job the first of `REASONS` that holds, or "" if it rides."""
-    design, found = outcome.design, np.full(len(outcome.container), "", object)
-    left = np.flatnonzero(~design.rides)
+    found = np.full(len(plan.container), "", object)
+    left = np.flatnonzero(~plan.solution.by_transit)
     for rows in np.array_split(left, 1 + len(left) // _ROWS_AT_ONCE):
-        holds = _tests(outcome, chains, rows)
+        holds = _tests(plan, option, rows)
         found[rows] = np.select([holds[reason] for reason in REASONS], list(REASONS), "")
     return found
 
 
-def _tests(outcome: OptionOutcome, chains: Chains, rows: np.ndarray) -> dict[str, np.ndarray]:
-    design, problem, jobs = outcome.design, outcome.design.problem, outcome.design.problem.jobs
-    reach, scenario, sites = design.trunks.reach, problem.scenario, np.arange(problem.sites)
-    size, warehouse, collects = jobs.size[rows], jobs.warehouse[rows], jobs.collects[rows]
-
-    def could_ride(chains: Chains) -> np.ndarray:
-        """(2, rows, sites) to a courier there, and to a locker."""
-        trunks, could = (
-            Trunks(chains, reach, np.ones(reach.room.shape, bool)),
-            np.zeros((2, *reached.shape), bool),
-        )
-        for last_leg, kind in enumerate([COURIER, LOCKER] if collects.any() else [COURIER]):
-            cost = problem.terms(trunks, rows[:, None], problem.fleet_at(nearby, kind))["cost"]
-            could[last_leg][:, nearby] = np.isfinite(cost) & ((kind == LOCKER) | ~problem.is_locker[nearby])
-        return could
-
-    reached, nearby = np.isfinite(reach.earliest)[jobs.lane[rows]], problem.within_reach(sites, rows)
-    anyhow = could_ride(Chains(transit=True))
-    by_courier, by_locker = could_ride(chains) if chains.must_ride else anyhow
-    in_time, usable = anyhow[0] | anyhow[1], by_courier | by_locker
-    away_m = problem.metres(rows[:, None], problem.fleet_at(sites, COURIER))[0]
-    is_near = (away_m <= scenario.depots.radius_m) & ~problem.is_locker
-    is_near |= collects[:, None] & (away_m <= scenario.lockers.radius_m)
-    is_open, loads = np.isin(sites, design.open_sites), design.loads.all.sum(axis=0)
-    is_full = loads + size[:, None] * (design.site[rows, None] != sites) > problem.room * (1 + SLACK)
-    may_open = (
-        is_open
-        | ~problem.is_new
-        | (problem.is_new[design.open_sites].sum() < (scenario.depots.count or np.inf))
+def _tests(plan: DayPlan, option: Option, rows: np.ndarray) -> dict[str, np.ndarray]:
+    """Whether each reason holds for each of the jobs `rows`. Arrays within are (those jobs, sites)."""
+    solution = plan.solution
+    problem = plan.problem
+    jobs = problem.jobs
+    skims = solution.trunks.skims
+    is_reached = np.isfinite(skims.earliest)[jobs.lane[rows]]
+    is_near = _is_near(solution, rows)
+    unforced = replace(option, chains=Chains(transit=True), all_parcels=False)
+    in_time = _could_ride(solution, unforced, rows)
+    by_courier, by_locker = _could_ride(solution, option, rows) if option.all_parcels else in_time
+    is_usable = by_courier | by_locker
+    may_open = _may_open(solution)
+    has_room, has_locker_room = _has_room(solution, rows)
+    is_choice = (by_courier | (by_locker & has_locker_room)) & may_open & has_room
+    is_tight = (np.isfinite(skims.room) | (skims.price > 0))[jobs.warehouse[rows]]
+    courier_room = problem.vehicles["capacity"][problem.fleets.direct[0, 1:]].max()
+    largest = np.minimum(
+        skims.largest[jobs.warehouse[rows]], np.where(jobs.collects[rows], np.inf, courier_room)
     )
-    is_tight = (np.isfinite(reach.room) | (reach.price > 0))[warehouse]
-    in_lockers = design.loads.collected.sum(axis=0)
-    has_locker = in_lockers + size[:, None] * ~design.is_collected[rows, None] <= problem.locker_room * (
-        1 + SLACK
-    )
-    choices = (by_courier | (by_locker & has_locker)) & may_open & ~is_full
-    largest = np.minimum(reach.largest[warehouse], np.where(collects, np.inf, scenario.last_leg.capacity))
+    was_left = plan.container[rows] != NO_CONTAINER
     return {
-        "too large": size > largest * (1 + SLACK),
-        "no connection": ~reached.any(axis=1) & is_near.any(axis=1),
-        "no depot near": ~(reached & is_near).any(axis=1),
-        "too late": ~in_time.any(axis=1),
-        "near its warehouse": ~usable.any(axis=1),
-        "no room": (outcome.container[rows] >= 0) | (chains.must_ride & (choices & is_tight).any(axis=1)),
-        "depots full": ~choices.any(axis=1) & (usable & may_open).any(axis=1),
-        "depot limit": ~choices.any(axis=1),
-        "cheaper another way": np.full(len(rows), not chains.must_ride),
+        "too large": jobs.size[rows] > largest * (1 + SLACK),
+        "no connection": ~is_reached.any(axis=1) & is_near.any(axis=1),
+        "no depot near": ~(is_reached & is_near).any(axis=1),
+        "too late": ~(in_time[0] | in_time[1]).any(axis=1),
+        "near its warehouse": ~is_usable.any(axis=1),
+        "no room": was_left | (option.all_parcels & (is_choice & is_tight).any(axis=1)),
+        "depots full": ~is_choice.any(axis=1) & (is_usable & may_open).any(axis=1),
+        "depot limit": ~is_choice.any(axis=1),
+        "cheaper another way": np.full(len(rows), not option.all_parcels),
         "no way found": np.ones(len(rows), bool),
     }
+
+
+def _could_ride(solution: Solution, option: Option, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether the job could ride to the site and go on by courier, and whether to its locker."""
+    problem = solution.problem
+    trunks = Trunks.uniform(option, solution.trunks.skims, is_transit=True)
+    sites = problem.sites_near(np.arange(problem.sites), rows)
+    by_courier, by_locker = np.zeros((2, len(rows), problem.sites), bool)
+
+    def is_allowed(fleets: np.ndarray) -> np.ndarray:
+        return np.isfinite(rules.terms(problem, trunks, rows[:, None], fleets)["cost"])
+
+    for fleets in problem.fleets.at_sites[sites].T[:-1]:
+        by_courier[:, sites] |= is_allowed(fleets) & ~problem.is_locker[sites]
+    if problem.jobs.collects[rows].any():
+        by_locker[:, sites] = is_allowed(problem.fleets.lockers[sites])
+    return by_courier, by_locker
+
+
+def _is_near(solution: Solution, rows: np.ndarray) -> np.ndarray:
+    """Whether the door lies within the reach of the site's couriers, or of its locker."""
+    problem = solution.problem
+    away_m = problem.metres(rows[:, None], problem.fleets.lockers)[0]
+    by_courier = (away_m <= problem.scenario.depots.radius_m) & ~problem.is_locker
+    return by_courier | (problem.jobs.collects[rows, None] & (away_m <= problem.scenario.lockers.radius_m))
+
+
+def _may_open(solution: Solution) -> np.ndarray:
+    """Whether each site is open, or could open under `depots.count`."""
+    problem = solution.problem
+    is_open = np.isin(np.arange(problem.sites), solution.open_sites)
+    is_below_count = problem.is_new[solution.open_sites].sum() < (problem.scenario.depots.count or np.inf)
+    return is_open | ~problem.is_new | is_below_count
+
+
+def _has_room(solution: Solution, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether the site has room for the job, and whether its locker has."""
+    problem = solution.problem
+    size = problem.jobs.size[rows, None]
+    is_elsewhere = solution.site[rows, None] != np.arange(problem.sites)
+    load = solution.loads.all.sum(axis=0) + size * is_elsewhere
+    locker_load = solution.loads.collected.sum(axis=0) + size * ~solution.is_collected[rows, None]
+    return load <= problem.room * (1 + SLACK), locker_load <= problem.locker_room * (1 + SLACK)

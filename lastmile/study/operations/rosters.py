@@ -20,7 +20,9 @@ def roster(earliest: np.ndarray, latest: np.ndarray, seconds: np.ndarray) -> tup
 def _in_order(
     order: np.ndarray, earliest: np.ndarray, latest: np.ndarray, seconds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    start, vehicle, free = earliest.copy(), np.zeros(len(order), int), np.empty(0)
+    start = earliest.copy()
+    vehicle = np.zeros(len(order), int)
+    free = np.empty(0)
     for tour in order:
         in_time = np.where(free <= latest[tour], free, -np.inf)
         if not np.isfinite(in_time).any():
@@ -29,5 +31,6 @@ def _in_order(
         else:
             number = int(in_time.argmax())
         start[tour] = max(earliest[tour], free[number])
-        free[number], vehicle[tour] = start[tour] + seconds[tour], number + 1
+        free[number] = start[tour] + seconds[tour]
+        vehicle[tour] = number + 1
     return start, vehicle

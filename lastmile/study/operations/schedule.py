@@ -1,4 +1,4 @@
-"""A settled design as a day's work: every tour with its start, its vehicle and its calls."""
+"""A settled solution as a day's work: every tour with its start, its vehicle and its calls."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,20 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lastmile.study.model.options import KINDS, LOCKER, VAN
-from lastmile.study.model.solution import Design
+from lastmile.study.model import rules
+from lastmile.study.model.solution import Solution
+from lastmile.study.model.vehicles import SECTION_OF_PART, Role
 from lastmile.study.operations.rosters import roster
 from lastmile.study.search.touring.feeders import FeederTour
 from lastmile.study.transit.containers import Shipment
-
-FLEET_OF_PART = {
-    "first leg": "first_leg",
-    "trucks": "trucks",
-    "last leg": "last_leg",
-    "couriers": "last_leg",
-    "vans": "vans",
-}
-"""The section of the scenario that holds the factors of each kind of tour."""
 
 _BUFFER_S = 900  # a tour that waits for a vehicle to come back still starts this long before it must
 _CALL = ["tour", "call", "place", "lat", "lon", "km", "offset_s", "parcels", "load"]
@@ -44,10 +36,10 @@ class Schedule:
 
 
 def schedule(
-    design: Design, trucks: list[FeederTour], shipment: Shipment | None, container: np.ndarray
+    solution: Solution, trucks: list[FeederTour], shipment: Shipment | None, container: np.ndarray
 ) -> Schedule:
     """Trunks are timed first, and the tours from the depots start once their parcels are in."""
-    draft = _Draft(design)
+    draft = _Draft(solution)
     if shipment is not None:
         draft.add_first_legs(shipment, container)
     draft.add_feeders(trucks)
@@ -56,8 +48,8 @@ def schedule(
 
 
 class _Draft:
-    def __init__(self, design: Design) -> None:
-        self._design, self._problem, self._jobs = design, design.problem, design.problem.jobs
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self._problem, self._jobs = solution, solution.problem, solution.problem.jobs
         self._tours: list[dict[str, Any]] = []
         self._calls: list[tuple[Any, ...]] = []
         count = len(self._jobs)
@@ -65,7 +57,7 @@ class _Draft:
         self._dispatch, self._at_depot, self._arrive = np.full((3, count), np.nan)
 
     def add_first_legs(self, shipment: Shipment, container: np.ndarray) -> None:
-        boxes, rides = shipment.containers, self._design.rides
+        boxes, rides = shipment.containers, self._solution.by_transit
         stops, mode = shipment.routed.supply.timetable.stops, self._problem.scenario.first_leg
         self._at_depot[rides] = boxes["arrive"].to_numpy()[container[rides]]
         self._dispatch[rides] = boxes["dispatch"].to_numpy()[container[rides]]
@@ -86,10 +78,10 @@ class _Draft:
         problem, truck, deadline, first = (
             self._problem,
             self._problem.truck,
-            self._design.due_at_depot,
+            self._solution.due_at_depot,
             len(self._tours),
         )
-        sites, offset_s = problem.city.sites, np.zeros(len(self._jobs))
+        sites, offset_s = problem.network.sites, np.zeros(len(self._jobs))
         for tour in trucks:
             done_s = truck["loading_s"] + np.cumsum(tour.hops_m * truck["seconds_per_m"] + truck["stop_s"])
             places = sites.iloc[tour.sites]
@@ -115,33 +107,33 @@ class _Draft:
             for own, seconds in zip(tour.jobs, done_s[:-1], strict=True):
                 self._feeder[own], offset_s[own] = number, seconds
             own = np.concatenate(tour.jobs)
-            ready, allowed = problem.truck_window(own, self._design.site[own])
+            ready, allowed = rules.truck_window(problem, own, self._solution.site[own])
             earliest, latest = ready.max(), (np.minimum(deadline[own], allowed) - offset_s[own]).min()
             # A late truck holds up every courier, so it waits for another's return only if that saves money.
             latest = latest if problem.scenario.trucks.cost_per_day else earliest
             self._tours[-1] |= {"earliest": earliest, "latest": latest}
         self._roster(first)
-        own = self._design.trucked
+        own = self._solution.by_truck
         self._dispatch[own] = self._starts()[self._feeder[own]]
         self._at_depot[own] = self._dispatch[own] + offset_s[own]
 
     def add_door_tours(self) -> None:
-        design, problem, jobs, first = self._design, self._problem, self._jobs, len(self._tours)
-        timing, scenario = design.timing, problem.scenario
-        release = np.where(design.site < 0, jobs.ready, self._at_depot + problem.handling_s)
-        release = np.where(problem.has_closed_hours, np.maximum(release, design.terms["release"]), release)
+        solution, problem, jobs, first = self._solution, self._problem, self._jobs, len(self._tours)
+        timing, scenario = solution.timing, problem.scenario
+        release = np.where(solution.site < 0, jobs.ready, self._at_depot + problem.handling_s)
+        release = np.where(problem.has_closed_hours, np.maximum(release, solution.terms["release"]), release)
         for row in np.lexsort(
-            ([tour.jobs[0] for tour in design.tours], [tour.fleet for tour in design.tours])
+            ([tour.jobs[0] for tour in solution.routes], [tour.fleet for tour in solution.routes])
         ):
-            tour = design.tours[row]
-            base, kind = divmod(tour.fleet, len(KINDS))
-            if kind == LOCKER:
+            tour = solution.routes[row]
+            base = problem.fleets.base[tour.fleet]
+            part, role, section, _ = problem.fleets.duties[tour.fleet]
+            if role == Role.LOCKER:
                 continue
-            part = "vans" if kind == VAN else "couriers" if base < problem.warehouses else "last leg"
             starts = np.flatnonzero(np.diff(jobs.door[tour.jobs], prepend=-1))
             heads, parts = tour.jobs[starts], np.split(tour.jobs, starts[1:])
-            mode = "van" if kind == VAN else scenario.last_leg.mode
-            lat, lon = problem.city.ways[mode].halts(jobs.doors[jobs.door[heads]]).T
+            mode = problem.fleets.vehicles[tour.fleet].mode
+            lat, lon = problem.network.travel[section].halts(jobs.doors[jobs.door[heads]]).T
             calls = list(
                 zip(
                     [""] * len(heads),
@@ -157,13 +149,15 @@ class _Draft:
                 part, mode, base, calls, tour.hops_m.sum() / 1000, timing.seconds[row]
             )
             self._call[tour.jobs] = np.searchsorted(starts, np.arange(len(tour.jobs)), "right")
-            buffer_s = 0 if getattr(scenario, FLEET_OF_PART[part]).cost_per_day else _BUFFER_S
+            buffer_s = 0 if getattr(scenario, SECTION_OF_PART[part]).cost_per_day else _BUFFER_S
             self._tours[-1] |= {"earliest": release[tour.jobs].max(), "latest": timing.latest[row] - buffer_s}
-            self._tours[-1]["is_overlong"] = timing.seconds[row] > problem.fleets[tour.fleet]["longest_s"] + 1
+            self._tours[-1]["is_overlong"] = (
+                timing.seconds[row] > problem.vehicles[tour.fleet]["longest_s"] + 1
+            )
         self._roster(first)
         start = self._starts()[self._tour]
         self._arrive = np.where(self._tour > 0, start + timing.offset_s, release)
-        self._dispatch = np.where(design.site < 0, start, self._dispatch)
+        self._dispatch = np.where(solution.site < 0, start, self._dispatch)
 
     def finished(self) -> Schedule:
         tours = pd.DataFrame(

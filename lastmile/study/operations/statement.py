@@ -1,99 +1,147 @@
-"""What an option is charged, part by part."""
+"""A plan's statement: what it is charged part by part, and each job's share of that."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lastmile.study.model.solution import Design
-from lastmile.study.operations.schedule import FLEET_OF_PART
-from lastmile.study.scenario.schema import RunningCosts
+from lastmile.study.model.costs import OF_TOURS, Charge, CostModel, Quantity
+from lastmile.study.model.solution import Solution
+from lastmile.study.operations.schedule import Schedule
 from lastmile.study.transit.containers import Shipment
 
 AMOUNTS = ["vehicles", "km", "van_km", "motor_km", "hours", "co2_kg", "wages", "cost"]
 TOTALS = ["cost", "van_km", "motor_km", "co2_kg"]
-TRANSIT_PARTS = ["first leg", "transit", "container moves", "runs", "ride detours"]
-"""What only a trunk by transit is charged."""
+
+_SHOWN_AS = {
+    Quantity.VEHICLE: "vehicles",
+    Quantity.HOUR: "hours",
+    Quantity.KM: "km",
+    Quantity.DETOUR_KM: "km",
+    Quantity.COLLECTION_KM: "km",
+}
+"""The column of a statement in which a quantity stands."""
 
 
-def charges(design: Design, tours: pd.DataFrame, shipment: Shipment | None) -> pd.DataFrame:
-    """A row for each `part`, with a `quantity`, its `unit`, and `AMOUNTS`. `wages` are part of `cost`."""
-    problem, scenario = design.problem, design.problem.scenario
-    transit, cars, count = scenario.transit, scenario.ride_share, problem.jobs.count
-    parcel_km, moves, runs, detours = 0.0, 0, 0, pd.Series(dtype=float)
-    if shipment is not None:
-        boxes, runs, detours = shipment.containers, shipment.runs, shipment.detours_km
-        parcel_km, moves = boxes["km"] @ boxes["size"], 2 * boxes["boardings"].sum()
-    collected, handled = np.flatnonzero(design.is_collected), count[design.site >= 0].sum()
-    car_km, car_kg = (
-        count[collected] @ each
-        for each in problem.collection(problem.metres(collected, design.fleet[collected])[0])
-    )
-    lockers = np.unique(design.site[collected])
+class Statement(NamedTuple):
+    """What a plan is charged.
 
-    def fee(quantity: float, unit: str, price: float, **more: float) -> dict[str, Any]:
-        return {"quantity": quantity, "unit": unit, "cost": quantity * price} | more
+    Attributes:
+        parts: a row for each `part`, with its `quantity`, its `unit` and `AMOUNTS`. `cost` includes `wages`.
+        job_costs: each job's share of the money.
+    """
 
-    def toured(part: str) -> dict[str, Any]:
-        return tour_charges(tours[tours["part"] == part], getattr(scenario, FLEET_OF_PART[part]))
+    parts: pd.DataFrame
+    job_costs: np.ndarray
 
-    detour_km = detours.sum()
-    rows = {
-        "first leg": toured("first leg") | {"unit": "trips"},
-        "transit": fee(
-            parcel_km,
-            "parcel-km",
-            transit.cost_per_parcel_km,
-            co2_kg=parcel_km * transit.co2_g_per_parcel_km / 1000,
-        ),
-        "container moves": fee(moves, "moves", transit.cost_per_container_move),
-        "runs": fee(runs, "runs", transit.cost_per_run),
-        "ride detours": fee(
-            len(detours),
-            "rides",
-            0,
-            km=detour_km,
-            motor_km=detour_km,
-            co2_kg=detour_km * cars.co2_g_per_km / 1000,
-            cost=detour_km * cars.cost_per_km + len(detours) * cars.cost_per_ride,
-        ),
-        "trucks": toured("trucks"),
-        "handling": fee(handled, "handlings", transit.cost_per_handling),
-        "depots": fee(len(design.open_sites), "depots", 0, cost=problem.opening[design.open_sites].sum()),
-        "lockers": fee(
-            len(lockers),
-            "lockers",
-            0,
-            cost=scenario.lockers.cost_per_day * (~problem.is_locker[lockers]).sum(),
-        ),
-        "collection": fee(count[collected].sum(), "parcels", 0, km=car_km, motor_km=car_km, co2_kg=car_kg),
-        **{part: toured(part) for part in ("last leg", "couriers", "vans")},
+
+class _Use(NamedTuple):
+    """How much of a quantity a plan uses, and a weight for each job by which they share it."""
+
+    amount: float
+    weights: np.ndarray
+
+
+def statement(
+    costs: CostModel, solution: Solution, schedule: Schedule, shipment: Shipment | None, container: np.ndarray
+) -> Statement:
+    """`container` is each job's row among the shipment's containers."""
+    uses = _at_depots(solution) | _on_transit(solution, shipment, container)
+    parts: dict[str, dict[str, float | str]] = {}
+    job_costs = np.zeros(len(solution.problem.jobs))
+    for charge in costs.charges:
+        use = _on_tours(solution, schedule, charge) if charge.per in OF_TOURS else uses[charge.per]
+        unit = "trips" if charge.part == "first leg" else charge.per.value
+        part = parts.setdefault(charge.part, {"quantity": use.amount, "unit": unit})
+        for column, amount in _amounts(charge, use.amount).items():
+            part[column] = float(part.get(column, 0)) + amount
+        if charge.per in _SHOWN_AS:
+            part[_SHOWN_AS[charge.per]] = use.amount
+        if use.weights.any():
+            job_costs += use.amount * charge.money * use.weights / use.weights.sum()
+    table = pd.DataFrame(parts.values(), list(parts), ["quantity", "unit", *AMOUNTS])
+    numbers = ["quantity", *AMOUNTS]
+    table[numbers] = table[numbers].astype(float).fillna(0).round(4)
+    return Statement(table.reset_index(names="part"), job_costs)
+
+
+def _amounts(charge: Charge, amount: float) -> dict[str, float]:
+    amounts = {
+        "cost": amount * charge.money,
+        "van_km": amount * charge.van_km,
+        "motor_km": amount * charge.motor_km,
+        "co2_kg": amount * charge.co2_g / 1000,
     }
-    return as_table(rows)
+    if charge.per == Quantity.HOUR:
+        amounts["wages"] = amounts["cost"]
+    return amounts
 
 
-def tour_charges(tours: pd.DataFrame, factors: RunningCosts) -> dict[str, Any]:
-    """Each base pays for as many vehicles as its roster needs."""
-    km, hours = tours["km"].sum(), tours["hours"].sum()
-    vehicles = tours.groupby("base")["vehicle_number"].max().sum()
-    van_km, wages = tours["km"][tours["vehicle"].isin(["van", "truck"])].sum(), hours * factors.cost_per_hour
+def _on_tours(solution: Solution, schedule: Schedule, charge: Charge) -> _Use:
+    """A tour's jobs share it by their size. Each base pays for as many vehicles as its roster needs."""
+    tours = schedule.tours[schedule.tours["part"] == charge.part]
+    of_tours = {Quantity.TOUR: pd.Series(1.0, tours.index), Quantity.KM: tours["km"]}.get(
+        charge.per, tours["hours"]
+    )
+    amount = of_tours.sum()
+    if charge.per == Quantity.VEHICLE:
+        amount = tours.groupby("base")["vehicle_number"].max().sum()
+    per_size = (
+        (of_tours / tours["load"]).reindex(range(len(schedule.tours) + 1), fill_value=0).to_numpy(float)
+    )
+    carried = per_size[schedule.jobs["tour"]] + per_size[schedule.jobs["feeder_tour"]]
+    return _Use(amount, carried * solution.problem.jobs.size)
+
+
+def _at_depots(solution: Solution) -> dict[Quantity, _Use]:
+    """A depot's jobs share it by their size."""
+    problem = solution.problem
+    jobs = problem.jobs
+    rent = problem.network.sites["cost_per_day"].to_numpy(float)
+    passes = solution.site >= 0
+    collected = np.flatnonzero(solution.is_collected)
+    car_km = np.zeros(len(jobs))
+    car_km[collected] = problem.collection_km(problem.metres(collected, solution.fleet[collected])[0])
+
+    def of_sites(amounts: np.ndarray, users: np.ndarray) -> _Use:
+        site = solution.site[users]
+        load = np.bincount(site, jobs.size[users], problem.sites)
+        weights = np.zeros(len(jobs))
+        weights[users] = amounts[site] * jobs.size[users] / load[site]
+        return _Use(amounts[load > 0].sum(), weights)
+
+    def of_parcels(amounts: np.ndarray) -> _Use:
+        return _Use(jobs.count @ amounts, jobs.count * amounts)
+
     return {
-        "quantity": len(tours),
-        "unit": "tours",
-        "vehicles": vehicles,
-        "km": km,
-        "van_km": van_km,
-        "motor_km": van_km,
-        "hours": hours,
-        "co2_kg": km * factors.co2_g_per_km / 1000,
-        "wages": wages,
-        "cost": km * factors.cost_per_km + wages + vehicles * factors.cost_per_day,
+        Quantity.HANDLING: of_parcels(passes),
+        Quantity.DEPOT: of_sites(np.ones(problem.sites), passes),
+        Quantity.RENT: of_sites(rent, passes),
+        Quantity.LOCKER: of_sites(np.ones(problem.sites), solution.is_collected),
+        Quantity.NEW_LOCKER: of_sites(~problem.is_locker, solution.is_collected),
+        Quantity.COLLECTION: of_parcels(solution.is_collected),
+        Quantity.COLLECTION_KM: of_parcels(car_km),
     }
 
 
-def as_table(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(
-        [{"part": part, **row} for part, row in rows.items()], columns=["part", "quantity", "unit", *AMOUNTS]
+def _on_transit(solution: Solution, shipment: Shipment | None, container: np.ndarray) -> dict[Quantity, _Use]:
+    """A container's jobs share it by their size, and so do all that ride share the runs and the cars."""
+    size = solution.problem.jobs.size * solution.by_transit
+    quantities = (
+        Quantity.PARCEL_KM,
+        Quantity.CONTAINER_MOVE,
+        Quantity.RUN,
+        Quantity.SHARED_RIDE,
+        Quantity.DETOUR_KM,
     )
-    table[["quantity", *AMOUNTS]] = table[["quantity", *AMOUNTS]].astype(float).fillna(0).round(4)
-    return table
+    if shipment is None:
+        return dict.fromkeys(quantities, _Use(0, size))
+    boxes = shipment.containers
+    moves = 2 * boxes["boardings"]
+    return {
+        Quantity.PARCEL_KM: _Use(boxes["km"] @ boxes["size"], size * boxes["km"].to_numpy()[container]),
+        Quantity.CONTAINER_MOVE: _Use(moves.sum(), size * (moves / boxes["size"]).to_numpy()[container]),
+        Quantity.RUN: _Use(shipment.runs, size),
+        Quantity.SHARED_RIDE: _Use(len(shipment.detours_km), size),
+        Quantity.DETOUR_KM: _Use(shipment.detours_km.sum(), size),
+    }

@@ -2,36 +2,49 @@
 
 import numpy as np
 
-from lastmile.study.model.options import KINDS, VAN
-from lastmile.study.model.problem import DesignProblem
-from lastmile.study.model.skims import Reach
+from lastmile.study.model.options import Chains
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.skims import Skims
 from lastmile.study.results.unserved import AT_THE_EDGE, limit_warning, zone_warning
 from planner_io.errors import Note
 
 
-def caveats(problem: DesignProblem, reach: Reach) -> list[Note]:
+def caveats(problem: DayProblem, skims: Skims, chains: Chains) -> list[Note]:
     """Those that dominate the result. They are known before any option is planned."""
-    city, jobs, first = problem.city, problem.jobs, problem.scenario.first_leg
-    notes = []
-    reaches = np.isfinite(reach.earliest).any(axis=1)[jobs.lane]
-    for row, warehouse in city.warehouses.iterrows():
-        if (own := jobs.warehouse == row).any() and not reaches[own].any() and problem.sites:
-            message = (
-                f"transit takes none of its parcels: no run with room leaves within {first.radius_m:,.0f} m "
-                "of it in time for a site near the doors. Check its place, demand.ready and the capacities, "
-                "or set first_leg.mode to van and raise first_leg.radius_m"
-            )
-            notes.append(Note(f"warehouse {warehouse['name']}", message))
-    rows, fleets = np.arange(len(jobs)), jobs.warehouse * len(KINDS) + VAN
-    van, (out_m, back_m) = problem.fleets[VAN], problem.metres(rows, fleets)
-    there_s = van["loading_s"] + out_m * van["seconds_per_m"] + van["stop_s"]
-    if city.zones is not None:
+    notes = _cut_off_warehouses(problem, skims) if chains.transit and problem.sites else []
+    zones = problem.network.zones
+    if zones is not None:
         outcome = f"A parcel that a van carries there is {AT_THE_EDGE}, and counts as unserved"
-        notes += zone_warning(city.zones.table, city.parcels, outcome)
-    breaks = {
+        notes += zone_warning(zones.table, problem.day.parcels, outcome)
+    return notes + _beyond_vans(problem)
+
+
+def _cut_off_warehouses(problem: DayProblem, skims: Skims) -> list[Note]:
+    jobs = problem.jobs
+    can_ride = np.isfinite(skims.earliest).any(axis=1)[jobs.lane]
+    cut_off = np.setdiff1d(jobs.warehouse, jobs.warehouse[can_ride])
+    message = (
+        "transit takes none of its parcels: no run with room leaves within "
+        f"{problem.scenario.first_leg.radius_m:,.0f} m of it in time for a site near the doors. Check its "
+        "place, demand.ready and the capacities, or set first_leg.mode to van and raise first_leg.radius_m"
+    )
+    return [Note(f"warehouse {name}", message) for name in problem.network.warehouses["name"].iloc[cut_off]]
+
+
+def _beyond_vans(problem: DayProblem) -> list[Note]:
+    """The parcels for which even a van of their own would break a limit."""
+    jobs = problem.jobs
+    fleets = problem.fleets.vans[jobs.warehouse]
+    van = problem.vehicles[fleets]
+    out_m, back_m = problem.metres(jobs.rows, fleets)
+    there_s = van["loading_s"] + out_m * van["seconds_per_m"] + van["stop_s"]
+    failures = {
         "overlong": there_s + back_m * van["seconds_per_m"] > van["longest_s"],
         "late": jobs.ready + there_s > jobs.due + 1,
     }
-    for failure, fails in breaks.items():
-        notes += limit_warning(failure, city.parcels["parcel_id"][fails[jobs.of_parcel]].tolist())
-    return notes
+    ids = problem.day.parcels["parcel_id"]
+    return [
+        note
+        for failure, fails in failures.items()
+        for note in limit_warning(failure, ids[fails[jobs.of_parcel]].tolist())
+    ]

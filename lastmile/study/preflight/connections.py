@@ -9,7 +9,8 @@ from gtfs_import import Timetable
 from lastmile.routing.model.clock import wall_clock
 from lastmile.routing.model.transfers import station_rows
 from lastmile.study.demand.overlap import metres_to
-from lastmile.study.model.day import City
+from lastmile.study.model.day import Day
+from lastmile.study.model.network import Network
 from planner_io.clock import DAY_S
 from planner_io.geodesy import great_circle_m
 
@@ -49,16 +50,16 @@ def clock(timetable: Timetable, seconds: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
-def connections(city: City) -> list[Connections]:
+def connections(network: Network, day: Day) -> list[Connections]:
     """Those of each warehouse that sends parcels."""
-    timetable, scenario = city.timetable, city.scenario
+    timetable, scenario = day.timetable, network.scenario
     stops, calls, leaving, first = timetable.stops, timetable.calls, departures(timetable), scenario.first_leg
     today = (
         leaving[leaving["depart"].between(0, DAY_S)].groupby("stop")["depart"].agg(first="min", last="max")
     )
     station, found = station_rows(timetable), []
-    for row, doors in city.parcels.groupby("warehouse"):
-        warehouse, ready, due = city.warehouses.iloc[row], doors["ready"].min(), doors["due"].max()
+    for row, doors in day.parcels.groupby("warehouse"):
+        warehouse, ready, due = network.warehouses.iloc[row], doors["ready"].min(), doors["due"].max()
         metres = great_circle_m(warehouse["lat"], warehouse["lon"], stops["lat"], stops["lon"])
         if warehouse["stop_id"]:
             is_own = np.isin(station, station[stops["stop_id"] == warehouse["stop_id"]])

@@ -3,16 +3,20 @@
 from dataclasses import dataclass
 
 from lastmile.annealing.cores import cores
-from lastmile.study.model.day import City
-from lastmile.study.model.travel import read_ways
+from lastmile.study.model.day import Day
+from lastmile.study.model.network import Network
+from lastmile.study.model.options import OPTIONS
+from lastmile.study.model.reading import read_inputs
+from lastmile.study.model.travel import read_travel
 from lastmile.study.model.zones import covers
+from lastmile.study.operations.planner import options_to_search
 from lastmile.study.preflight.connections import Connections, clock, connections, departures, nearest_in_words
 from lastmile.study.preflight.pace import expected_seconds, in_words
 from lastmile.study.preflight.warnings import ON_THE_MAP_M, early_warnings, overlap_shares
 from lastmile.study.results.unserved import AT_THE_EDGE
 from lastmile.study.scenario.reading import in_keys
 from lastmile.study.scenario.schema import Scenario
-from lastmile.study.transit.service import Service
+from lastmile.study.transit.service import TransitService
 from planner_io.clock import DAY_S
 from planner_io.errors import InputError, Note
 
@@ -29,20 +33,22 @@ class DryRun:
 def dry_run(scenario: Scenario) -> DryRun:
     """What was read, how it overlaps, what each warehouse can reach, and how long a study will take."""
     try:
-        city = City.read(scenario, read_ways(scenario))
+        network, day = read_inputs(scenario, read_travel(scenario))
         # This finds faults in the capacity rules. One may be meant for rides that have no calls yet.
-        Service(city).supply(city.timetable, strict=not city.rides.offers)
+        TransitService(network, day).supply(day.timetable, strict=not day.rides.offers)
     except InputError as error:
         raise InputError(in_keys(str(error))) from None
-    seconds = sum(expected_seconds(len(city.parcels), scenario.tours.iterations_per_parcel, cores()).values())
+    searched = options_to_search([OPTIONS[name] for name in scenario.options])
+    effort = scenario.tours.iterations_per_parcel
+    seconds = sum(expected_seconds(len(day.parcels), effort, cores(), searched).values())
     sections = {
-        "Read": _read(city),
-        "Overlap": _overlap(city),
+        "Read": _read(network, day),
+        "Overlap": _overlap(network, day),
         "Warehouses, by straight lines and with no change of vehicle": [
-            *(line for each in connections(city) for line in _reach(each, city)),
+            *(line for each in connections(network, day) for line in _reach(each, network, day)),
             *(
                 f"{name} sends no parcels"
-                for name in city.warehouses["name"].drop(city.parcels["warehouse"].unique())
+                for name in network.warehouses["name"].drop(day.parcels["warehouse"].unique())
             ),
         ],
         "Time": [
@@ -51,16 +57,18 @@ def dry_run(scenario: Scenario) -> DryRun:
             "the first study after installing takes a minute or two more, to compile the solvers",
         ],
     }
-    roads = city.ways["van"].roads
-    notes = dict.fromkeys([*city.timetable.notes, *(roads.notes if roads else ()), *city.notes])
+    roads = network.roads
+    notes = dict.fromkeys([*day.timetable.notes, *(roads.notes if roads else ()), *network.notes])
     told = [Note(note.source, in_keys(note.message), note.count) for note in notes]
     # How the parcels were made stands under "Read".
-    told = [note for note in told if f"{note.message}.".casefold() != city.demand["made"].casefold()]
-    return DryRun({name: lines for name, lines in sections.items() if lines}, early_warnings(city), told)
+    told = [note for note in told if f"{note.message}.".casefold() != day.demand["made"].casefold()]
+    return DryRun(
+        {name: lines for name, lines in sections.items() if lines}, early_warnings(network, day), told
+    )
 
 
-def _read(city: City) -> list[str]:
-    timetable, roads, parcels = city.timetable, city.ways["van"].roads, city.parcels
+def _read(network: Network, day: Day) -> list[str]:
+    timetable, roads, parcels = day.timetable, network.roads, day.parcels
     leaving = departures(timetable).query(f"0 <= depart < {DAY_S}")
     modes = timetable.vehicles["mode"].iloc[leaving["vehicle"].unique()].value_counts()
     lines = [f"date: {timetable.date:%A} {timetable.date}, {timetable.timezone}"]
@@ -68,39 +76,39 @@ def _read(city: City) -> list[str]:
         runs = ", ".join(f"{count:,} by {mode}" for mode, count in modes.items())
         first, last = (clock(timetable, seconds) for seconds in leaving["depart"].agg(["min", "max"]))
         lines.append(f"runs: {runs}, at {leaving['stop'].nunique():,} stops, from {first} to {last}")
-    if city.rides.offers:
+    if day.rides.offers:
         lines.append(
-            f"shared rides: {len(city.rides.offers.table):,} offers, which call where they are needed"
+            f"shared rides: {len(day.rides.offers.table):,} offers, which call where they are needed"
         )
     streets = (
         f"{len(roads.lat):,} nodes for vans" if roads else "none, so ways are 1.3 times the straight line"
     )
-    if city.zones:
-        inside = covers(city.zones.restricted, parcels[["lat", "lon"]].to_numpy()).sum()
+    if network.zones:
+        inside = covers(network.zones.restricted, parcels[["lat", "lon"]].to_numpy()).sum()
         lines.append(
-            f"zones closed to vans and trucks: {len(city.zones.table):,}, with {inside:,} parcels in them. "
-            "Vans bring these only in a zone's open hours; with none, they "
+            f"zones closed to vans and trucks: {len(network.zones.table):,}, with {inside:,} parcels in "
+            "them. Vans bring these only in a zone's open hours; with none, they "
             f"need a courier or are {AT_THE_EDGE}"
         )
     doors = len(parcels.drop_duplicates(["lat", "lon"]))
     return [
         *lines,
         f"streets: {streets}",
-        f"parcels: {len(parcels):,} for {doors:,} doors. {city.demand['made']}",
-        f"warehouses: {len(city.warehouses):,}",
-        f"sites for depots: {len(city.sites):,}",
+        f"parcels: {len(parcels):,} for {doors:,} doors. {day.demand['made']}",
+        f"warehouses: {len(network.warehouses):,}",
+        f"sites for depots: {len(network.sites):,}",
     ]
 
 
-def _overlap(city: City) -> list[str]:
+def _overlap(network: Network, day: Day) -> list[str]:
     on_the_map = f"lie within {ON_THE_MAP_M} m of the streets"
     words = {f"{what} on the map": f"{what} {on_the_map}" for what in ("doors", "warehouses", "stops")}
-    words["doors near stops"] = f"doors lie within {city.scenario.depots.radius_m:,.0f} m of a stop"
-    return [f"{share:.0%} of the {words[name]}" for name, share in overlap_shares(city).items()]
+    words["doors near stops"] = f"doors lie within {network.scenario.depots.radius_m:,.0f} m of a stop"
+    return [f"{share:.0%} of the {words[name]}" for name, share in overlap_shares(network, day).items()]
 
 
-def _reach(each: Connections, city: City) -> list[str]:
-    timetable, boardings = city.timetable, each.boardings
+def _reach(each: Connections, network: Network, day: Day) -> list[str]:
+    timetable, boardings = day.timetable, each.boardings
     lines = [
         f"{each.name}: {each.parcels:,} parcels, ready from {clock(timetable, each.ready)} "
         f"and due by {clock(timetable, each.due)}",

@@ -3,11 +3,12 @@
 import math
 import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 from lastmile.annealing.cores import cores
 from lastmile.annealing.monitor import Monitor
+from lastmile.study.model.options import OPTIONS, Option
 
 # Stage -> processor seconds: fixed, for 1,000 parcels, and for 1,000 parcels at each unit of effort.
 _SECONDS = {
@@ -25,7 +26,8 @@ _SECONDS = {
     "tables": (1, 0.6, 0),
 }
 _PARALLEL_SHARE = 0.85
-_MANY_PARCELS, _GROWTH = 6000, 0.72  # beyond these, time grows by this power of their number
+_MANY_PARCELS = 6000
+_GROWTH = 0.72  # beyond many parcels, time grows by this power of their number
 _PARCELS_A_CORE = 300
 
 
@@ -36,14 +38,24 @@ class Step(str):
     left_s: float | None
 
 
-def expected_seconds(parcels: int, effort: float, cores: int) -> dict[str, float]:
+def stages_of(searched: Iterable[Option]) -> list[str]:
+    """Those of a study that searches these options."""
+    left_out = set(OPTIONS) - {option.name for option in searched}
+    return [stage for stage in _SECONDS if stage not in left_out]
+
+
+def expected_seconds(
+    parcels: int, effort: float, cores: int, searched: Iterable[Option] = OPTIONS.values()
+) -> dict[str, float]:
     """For each stage after reading, on a machine of today that has compiled the solvers already."""
     busy = min(cores, math.ceil(parcels / _PARCELS_A_CORE))
     search = effort * (1 - _PARALLEL_SHARE + _PARALLEL_SHARE / busy)
     thousands = min(parcels, _MANY_PARCELS * (parcels / _MANY_PARCELS) ** _GROWTH) / 1000
+    stages = stages_of(searched)
     return {
         stage: fixed + thousands * (each + searching * search)
         for stage, (fixed, each, searching) in _SECONDS.items()
+        if stage in stages
     }
 
 
@@ -61,22 +73,31 @@ class Pace:
         timings: seconds, by the stage's name with "_s".
     """
 
-    def __init__(self, monitor: Monitor, clock: Callable[[], float] = time.perf_counter) -> None:
+    def __init__(
+        self,
+        monitor: Monitor,
+        searched: Collection[Option] = OPTIONS.values(),
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> None:
         self.timings: dict[str, float] = {}
-        self._monitor, self._clock = monitor, clock
+        self._monitor = monitor
+        self._searched = searched
+        self._clock = clock
         self._expected: dict[str, float] = {}
 
     def expect(self, parcels: int, effort: float) -> None:
         """From now on, say the time left too."""
-        self._expected = expected_seconds(parcels, effort, cores())
+        self._expected = expected_seconds(parcels, effort, cores(), self._searched)
 
     @contextmanager
     def stage(self, name: str, words: str) -> Iterator[None]:
-        left_s, number = self._left_s(), len(self.timings) + 1
+        left_s = self._left_s()
+        number = len(self.timings) + 1
         left = "" if left_s is None else f"; about {in_words(left_s)} left"
-        step = Step(f"[{number}/{max(len(_SECONDS), number)}] {words}{left}")
+        step = Step(f"[{number}/{max(len(stages_of(self._searched)), number)}] {words}{left}")
         spent_s = sum(self.timings.values())
-        step.done, step.left_s = spent_s / (spent_s + left_s) if left_s else 0, left_s
+        step.done = spent_s / (spent_s + left_s) if left_s else 0
+        step.left_s = left_s
         self._monitor.say(step)
         started = self._clock()
         yield

@@ -3,106 +3,138 @@
 from dataclasses import asdict
 from typing import Any
 
+import geopandas
 import numpy as np
 import pandas as pd
 
+from lastmile import __version__
 from lastmile.routing.checking import fingerprints
 from lastmile.routing.plan import Plan
 from lastmile.routing.routed import route_on
-from lastmile.study.appraisal.nearest_miss import nearest_miss
+from lastmile.study.appraisal.findings import Findings
 from lastmile.study.appraisal.verdict import answer, definitions
-from lastmile.study.model.day import City
-from lastmile.study.model.options import OPTIONS
-from lastmile.study.operations.planner import OptionPlanner
+from lastmile.study.model.options import OPTIONS, Option
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.operations.planner import Planner
 from lastmile.study.results.lateness import with_chances
 from lastmile.study.results.layers import points
-from lastmile.study.results.study import Study
+from lastmile.study.results.option_plan import OptionPlan
+from lastmile.study.results.study import FORMAT_VERSION, Study
 from lastmile.study.results.tabulation import compared_depots, option_plans, rounds_table
 from lastmile.study.results.views import BesideVans
 from lastmile.study.scenario.reading import assumptions, in_keys, input_files
-from lastmile.study.search.workers import Workers
-from lastmile.study.transit.service import Service
 from planner_io.errors import Note
 
 _CUT_SHORT = "so the options had unequal effort, and may be far from their best"
 
 
 def assemble(
-    planner: OptionPlanner,
-    service: Service,
-    freight: tuple[pd.DataFrame, pd.DataFrame],
-    warnings: list[Note],
-    stopped: str | None,
-    workers: Workers,
+    planner: Planner, options: list[Option], findings: Findings, warnings: list[Note], stopped: str | None
 ) -> Study:
-    """`freight` is what `corridors` gives, and `stopped` why the search was cut short, if it was."""
-    city, scenario = service.city, service.city.scenario
-    roads = city.ways[scenario.last_leg.mode].roads
+    """The study of these options. `stopped` says why the search was cut short, if it was."""
+    problem = planner.search.problem
+    network = problem.network
+    day = problem.day
+    scenario = problem.scenario
+    roads = network.travel["last_leg"].roads if planner.service else None
     streets = None if roads is None else roads.streets()
-    outcomes = {name: planner.best(name) for name in OPTIONS}
-    plans = option_plans(outcomes, streets, workers)
-    if city.delays is not None:
-        plans = {name: with_chances(option, scenario) for name, option in plans.items()}
-    transit, vans = plans["transit"], plans["vans"]
-    plan = transit.plan or _empty_plan(service, streets)
-    figures = {name: each.figures for name, each in plans.items()}
-    miss = None if figures["best"]["by_transit"] else nearest_miss(planner.outcomes + planner.rivals)
+    plans = option_plans(
+        {option: planner.best(option) for option in options}, streets, planner.search.workers
+    )
+    if day.delays is not None:
+        plans = {name: with_chances(plan, scenario) for name, plan in plans.items()}
     if stopped:
         warnings = [*warnings, Note("search", f"it was cut short ({stopped}), {_CUT_SHORT}")]
-    depots = compared_depots(transit, outcomes["transit"])
-    beside_vans = BesideVans(transit, vans, plan, depots, rounds_table(planner.rounds, outcomes["transit"]))
-    compared = beside_vans.figures()
-    compared["demand"] |= city.demand
-    summary = plan.summary | {
+
+    beside_vans = _beside_vans(planner, plans, streets)
+    summary = (
+        _of_the_day(problem) if beside_vans is None else beside_vans.plan.summary | beside_vans.figures()
+    )
+    figures = {name: plan.figures for name, plan in plans.items()}
+    summary |= {
         "kind": "study",
         "name": scenario.name,
         **answer(
             figures,
             definitions(figures),
-            miss=miss,
-            parcels=len(city.parcels),
+            miss=findings.nearest_miss,
+            parcels=len(day.parcels),
             currency=scenario.currency,
             co2_price=scenario.objective.co2_price_per_tonne,
         ),
-        **compared,
-        "stopped": stopped or plan.summary["stopped"],
+        "demand": summary["demand"] | day.demand,
+        "stopped": stopped or summary["stopped"],
         "assumptions": assumptions(scenario),
-        "scenario": scenario.model_dump(mode="json"),
+        "scenario": scenario.as_json(),
         "warnings": _as_dicts(warnings),
-        **_provenance(city, plan, warnings),
+        **_provenance(problem, summary, warnings),
     }
-    sent = np.bincount(city.parcels["warehouse"], minlength=len(city.warehouses))
+    sent = np.bincount(day.parcels["warehouse"], minlength=problem.warehouses)
     return Study(
         summary=summary,
         plans=plans,
-        warehouses=points(city.warehouses.assign(parcels=sent), ["warehouse", "name", "parcels", "stop_id"]),
+        warehouses=points(
+            network.warehouses.assign(parcels=sent), ["warehouse", "name", "parcels", "stop_id"]
+        ),
         beside_vans=beside_vans,
-        timetable=plan.timetable,
-        freight_lines=freight[0],
-        freight_stops=freight[1],
-        roads=city.ways["van"].roads,
-        zones=None if city.zones is None else city.zones.table,
+        timetable=day.timetable if beside_vans is None else beside_vans.plan.timetable,
+        freight_lines=findings.freight_lines,
+        freight_stops=findings.freight_stops,
+        roads=network.roads,
+        zones=None if network.zones is None else network.zones.table,
     )
 
 
-def _empty_plan(service: Service, streets: Any) -> Plan:
+def _beside_vans(
+    planner: Planner, plans: dict[str, OptionPlan], streets: geopandas.GeoDataFrame | None
+) -> BesideVans | None:
+    if "transit" not in plans or "vans" not in plans:
+        return None
+    transit = plans["transit"]
+    kept = planner.best(OPTIONS["transit"])
+    journeys = transit.plan or _no_journeys(planner, streets)
+    return BesideVans(
+        transit, plans["vans"], journeys, compared_depots(transit, kept), rounds_table(planner.rounds, kept)
+    )
+
+
+def _no_journeys(planner: Planner, streets: geopandas.GeoDataFrame | None) -> Plan:
+    service = planner.service
+    assert service is not None
     supply = service.supply(service.rides.timetable)
-    return route_on(supply, pd.DataFrame(), access=service.access, costs=service.costs).plan(streets)
+    return route_on(supply, pd.DataFrame(), access=service.access, costs=service.arc_costs).plan(streets)
 
 
-def _provenance(city: City, plan: Plan, warnings: list[Note]) -> dict[str, Any]:
-    scenario = city.scenario
-    roads = [ways.roads for ways in city.ways.values() if ways.roads is not None]
+def _of_the_day(problem: DayProblem) -> dict[str, Any]:
+    """The keys of a summary that come from the plan at the top of a study, where there is none."""
+    timetable = problem.day.timetable
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "parameters": {"date": timetable.date.isoformat(), "timezone": timetable.timezone},
+        "demand": {"parcels": len(problem.day.parcels)},
+        "stopped": None,
+        "notes": [asdict(note) for note in timetable.notes],
+        "credits": list(timetable.credits),
+    }
+
+
+def _provenance(problem: DayProblem, summary: dict[str, Any], warnings: list[Note]) -> dict[str, Any]:
+    """The study's notes, credits and inputs, with those that the summary has so far."""
+    scenario = problem.scenario
+    travel = problem.network.travel
+    sections = dict.fromkeys(("vans", "trucks", *travel))
+    networks = [roads for section in sections if (roads := travel[section].roads) is not None]
     notes = [
         *warnings,
         # What routing says of its parcels is about containers, and the reasons say it better.
-        *(Note(**note) for note in plan.summary["notes"] if not note["source"].startswith("parcels")),
-        *(note for network in roads for note in network.notes),
-        *city.notes,
+        *(Note(**note) for note in summary["notes"] if not note["source"].startswith("parcels")),
+        *(note for roads in networks for note in roads.notes),
+        *problem.network.notes,
     ]
-    if not roads:
+    if not networks:
         notes.append(Note("roads", "none were given, so each way counts as 1.3 times the straight line"))
-    credits = [*scenario.credits, *plan.summary["credits"], *(network.credit for network in roads)]
+    credits = [*scenario.credits, *summary["credits"], *(roads.credit for roads in networks)]
     return {
         "notes": _as_dicts(notes),
         "credits": list(dict.fromkeys(filter(None, credits))),

@@ -1,4 +1,4 @@
-"""The tables of an option, built from what was planned."""
+"""A day's plans as the tables that users read."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,13 +11,12 @@ import pandas as pd
 from lastmile.routing.containers import unpack
 from lastmile.routing.model.clock import local_times
 from lastmile.routing.plan import Plan
-from lastmile.study.model.options import OPTIONS
-from lastmile.study.operations.day_plan import OptionOutcome
+from lastmile.study.model.options import Option
+from lastmile.study.model.vehicles import SECTION_OF_PART
+from lastmile.study.operations.day_plan import NO_CONTAINER, DayPlan
 from lastmile.study.operations.reasons import reasons
-from lastmile.study.operations.statement import TOTALS, as_table, tour_charges
 from lastmile.study.results.layers import points
 from lastmile.study.results.option_plan import OptionPlan
-from lastmile.study.scenario.schema import Scenario
 from lastmile.study.search.workers import Workers
 
 _CONTAINERS = [
@@ -34,65 +33,98 @@ _CONTAINERS = [
 ]
 
 
-def option_plans(outcomes: dict[str, OptionOutcome], streets: Any, workers: Workers) -> dict[str, OptionPlan]:
-    """The plan of each outcome, by name, and that of electric vans. `streets` go under the journeys."""
-    plans, distinct = {}, list(dict.fromkeys(outcomes.values()))
-    tabulated = dict(zip(distinct, workers.map(partial(_tabulated, streets=streets), distinct), strict=True))
-    for name, outcome in outcomes.items():
-        plan = tabulated[outcome]
-        why = (
-            reasons(outcome, OPTIONS[name])[outcome.design.problem.jobs.of_parcel]
-            if OPTIONS[name].transit
-            else ""
+def option_plans(plans: dict[Option, DayPlan], streets: Any, workers: Workers) -> dict[str, OptionPlan]:
+    """The tables of each option, by its name. `streets` go under the journeys on transit."""
+    # Options often share their work, and its lines are dear to draw.
+    distinct = {plan.schedule: plan for plan in plans.values()}
+    tables = dict(zip(distinct, workers.map(partial(_work, streets=streets), distinct.values()), strict=True))
+    return {option.name: _as_option(tables[plan.schedule], plan, option) for option, plan in plans.items()}
+
+
+def compared_depots(transit: OptionPlan, plan: DayPlan) -> geopandas.GeoDataFrame:
+    """The depots of that plan, each with `no_room`: the parcels meant for it that found the vehicles full."""
+    no_room = _no_room(plan).reindex(plan.solution.open_sites, fill_value=0).to_numpy()
+    columns = ["depot", "name", "parcels", "load", "capacity", "no_room", "geometry"]
+    return transit.depots.assign(no_room=no_room)[columns]
+
+
+def rounds_table(rounds: list[DayPlan], kept: DayPlan) -> pd.DataFrame:
+    """A row for each solution of the option "transit" whose containers were routed."""
+    rows = []
+    for number, plan in enumerate(rounds if kept in rounds else [*rounds, kept], 1):
+        count = plan.problem.jobs.count
+        no_room = _no_room(plan)
+        riders = np.flatnonzero(plan.solution.by_transit)
+        metres = plan.problem.metres(riders, plan.solution.fleet[riders])[0] @ count[riders]
+        rows.append(
+            {
+                "round": number,
+                "assigned": int(count[plan.container != NO_CONTAINER].sum()),
+                "delivered": plan.by_transit,
+                "no_room": int(no_room.sum()),
+                "starved_depots": len(no_room),
+                "last_leg_km": round(metres / plan.by_transit / 1000, 3) if plan.by_transit else np.nan,
+                "kept": plan is kept,
+            }
         )
-        plans[name] = replace(plan, name=name, deliveries=plan.deliveries.assign(reason=why))
-        if name == "vans":
-            plans["electric_vans"] = _electric(plans[name], outcome.design.problem.scenario)
-    return plans
+    return pd.DataFrame(rows)
 
 
-def _electric(vans: OptionPlan, scenario: Scenario) -> OptionPlan:
-    rows = vans.charges.set_index("part").to_dict("index") | {
-        "vans": tour_charges(vans.tours, scenario.electric_vans)
-    }
-    charges = as_table(rows)
-    return replace(
-        vans, name="electric_vans", charges=charges, figures=vans.figures | _totals(charges, scenario)
+def _no_room(plan: DayPlan) -> pd.Series:
+    """The parcels that were left behind, by the site that they were meant for."""
+    if plan.shipment is None:
+        return pd.Series(dtype=int)
+    return plan.shipment.containers.query("not is_carried").groupby("site")["parcels"].sum()
+
+
+def _work(plan: DayPlan, streets: Any) -> OptionPlan:
+    """The tables that depend neither on the option nor on its prices."""
+    return OptionPlan(
+        name="",
+        deliveries=_deliveries(plan),
+        tours=_tours(plan),
+        calls=_calls(plan),
+        depots=_depots(plan),
+        containers=_containers(plan),
+        charges=pd.DataFrame(),
+        plan=_journeys(plan, streets),
+        figures={},
     )
 
 
-def _totals(charges: pd.DataFrame, scenario: Scenario) -> dict[str, float]:
-    totals = charges[TOTALS].sum()
-    objective = totals["cost"] + scenario.objective.price(totals["van_km"], totals["co2_kg"])
-    return {name: round(float(value), 3) for name, value in {"objective": objective, **totals}.items()}
+def _as_option(work: OptionPlan, plan: DayPlan, option: Option) -> OptionPlan:
+    of_parcel = plan.problem.jobs.of_parcel
+    deliveries = work.deliveries.assign(
+        reason=reasons(plan, option)[of_parcel] if option.chains.transit else ""
+    )
+    return replace(
+        work,
+        name=option.name,
+        deliveries=deliveries,
+        charges=plan.statement.parts,
+        figures=_figures(plan, deliveries),
+    )
 
 
-def _tabulated(outcome: OptionOutcome, streets: Any) -> OptionPlan:
-    design, deliveries, depots = outcome.design, _deliveries(outcome), _depots(outcome)
-    count = design.problem.jobs.count
-    figures = _totals(outcome.charges, design.problem.scenario) | {
-        "by_transit": outcome.riders,
-        "depots": len(depots),
+def _figures(plan: DayPlan, deliveries: pd.DataFrame) -> dict[str, Any]:
+    solution = plan.solution
+    count = plan.problem.jobs.count
+    totals = {"objective": plan.objective, **plan.totals}
+    return {name: round(float(value), 3) for name, value in totals.items()} | {
+        "by_transit": plan.by_transit,
+        "depots": len(solution.open_sites),
         "late": int(deliveries["late"].sum()),
-        "unserved": outcome.unserved,
-        "by_truck": int(count[design.trucked].sum()),
-        "collected": int(count[design.is_collected].sum()),
-        "vehicles": int(outcome.charges["vehicles"].sum()),
+        "unserved": plan.unserved,
+        "by_truck": int(count[solution.by_truck].sum()),
+        "collected": int(count[solution.is_collected].sum()),
+        "vehicles": int(plan.statement.parts["vehicles"].sum()),
         "median_minutes": round(float(deliveries["minutes"].median()), 1),
         "p90_minutes": round(float(deliveries["minutes"].quantile(0.9)), 1),
     }
-    calls = outcome.schedule.calls
-    calls = calls.assign(
-        km=calls["km"].round(4),
-        load=calls["load"].astype(float).round(9),
-        done=_times(outcome, calls["done"]),
-    )
-    tables = deliveries, _tours(outcome), calls, depots, _containers(outcome), outcome.charges
-    return OptionPlan("", *tables, _plan(outcome, streets), figures)
 
 
-def _times(outcome: OptionOutcome, seconds: Any) -> pd.DatetimeIndex:
-    return local_times(outcome.design.problem.city.timetable, np.round(np.asarray(seconds, float)))
+def _times(plan: DayPlan, seconds: Any) -> pd.DatetimeIndex:
+    return local_times(plan.problem.day.timetable, np.round(np.asarray(seconds, float)))
 
 
 def _numbers(values: Any) -> Any:
@@ -100,132 +132,104 @@ def _numbers(values: Any) -> Any:
     return pd.array(np.where(np.asarray(values) > 0, values, None), "Int64")
 
 
-def _deliveries(outcome: OptionOutcome) -> pd.DataFrame:
-    design, city = outcome.design, outcome.design.problem.city
-    parcels, job = city.parcels, design.problem.jobs.of_parcel
-    times, site = outcome.schedule.jobs.iloc[job], np.maximum(design.site[job], -1)
-    vehicle = np.append("locker", outcome.schedule.tours["vehicle"].to_numpy(object))
+def _deliveries(plan: DayPlan) -> pd.DataFrame:
+    solution = plan.solution
+    problem = plan.problem
+    parcels = problem.day.parcels
+    job = problem.jobs.of_parcel
+    scheduled = plan.schedule.jobs.iloc[job]
+    site = solution.site[job]
+    vehicle_of_tour = np.append("locker", plan.schedule.tours["vehicle"].to_numpy(object))
+    from_base_m = problem.metres(problem.jobs.rows, solution.fleet)[0]
     return parcels[["parcel_id", "warehouse", "lat", "lon", "size"]].assign(
-        warehouse=city.warehouses["warehouse"].to_numpy()[parcels["warehouse"]],
-        **{name: _times(outcome, parcels[name]) for name in ("ready", "due")},
+        warehouse=problem.network.warehouses["warehouse"].to_numpy()[parcels["warehouse"]],
+        ready=_times(plan, parcels["ready"]),
+        due=_times(plan, parcels["due"]),
         **parcels.filter(["district", "address", "collects"]),
-        trunk=np.select([design.rides[job], site >= 0], ["transit", "truck"], "none"),
-        depot=np.append(city.sites["depot"].to_numpy(object), "")[site],
-        container=_container_ids(outcome)[np.where(design.rides, outcome.container, -1)[job]],
-        feeder_tour=_numbers(times["feeder_tour"]),
-        last_leg=vehicle[times["tour"]],
-        tour=_numbers(times["tour"]),
-        call=_numbers(times["call"]),
-        **{name: _times(outcome, times[name]) for name in ("dispatch", "at_depot", "arrive")},
-        minutes=((times["arrive"].to_numpy() - parcels["ready"]) / 60).round(2),
-        late=times["is_late"].to_numpy(),
-        overlong=outcome.is_overlong[job],
-        closed=outcome.is_closed[job],
-        locker_m=np.where(
-            design.is_collected, design.problem.metres(np.arange(len(design.site)), design.fleet)[0], np.nan
-        )[job].round(1),
+        trunk=np.select([solution.by_transit[job], site >= 0], ["transit", "truck"], "none"),
+        depot=np.append(problem.network.sites["depot"].to_numpy(object), "")[site],
+        container=_container_ids(plan)[np.where(solution.by_transit, plan.container, NO_CONTAINER)[job]],
+        feeder_tour=_numbers(scheduled["feeder_tour"]),
+        last_leg=vehicle_of_tour[scheduled["tour"]],
+        tour=_numbers(scheduled["tour"]),
+        call=_numbers(scheduled["call"]),
+        dispatch=_times(plan, scheduled["dispatch"]),
+        at_depot=_times(plan, scheduled["at_depot"]),
+        arrive=_times(plan, scheduled["arrive"]),
+        minutes=((scheduled["arrive"].to_numpy() - parcels["ready"]) / 60).round(2),
+        late=scheduled["is_late"].to_numpy(),
+        overlong=plan.is_overlong[job],
+        closed=plan.is_closed[job],
+        locker_m=np.where(solution.is_collected, from_base_m, np.nan)[job].round(1),
     )
 
 
-def _container_ids(outcome: OptionOutcome) -> np.ndarray:
-    """With "" at the end."""
-    return np.array(
-        [*([] if outcome.shipment is None else outcome.shipment.containers["container"]), ""], object
+def _container_ids(plan: DayPlan) -> np.ndarray:
+    """Each container's id, and then "" for `NO_CONTAINER`."""
+    ids = [] if plan.shipment is None else plan.shipment.containers["container"]
+    return np.array([*ids, ""], object)
+
+
+def _calls(plan: DayPlan) -> pd.DataFrame:
+    calls = plan.schedule.calls
+    return calls.assign(
+        km=calls["km"].round(4), load=calls["load"].astype(float).round(9), done=_times(plan, calls["done"])
     )
 
 
-def _tours(outcome: OptionOutcome) -> geopandas.GeoDataFrame:
-    problem, tours, city = outcome.design.problem, outcome.schedule.tours, outcome.design.problem.city
-    stops, rows = (
-        outcome.schedule.calls[["lat", "lon"]].to_numpy(float),
-        outcome.schedule.calls.groupby("tour").indices,
-    )
-    bases, lines = problem.distances.points[tours["base"]], np.empty(len(tours), object)
-    for mode, own in tours.groupby("vehicle").indices.items():
-        lines[own] = city.ways[mode].lines(
-            [np.vstack([bases[i], stops[rows[tours.index[i]]], bases[i]]) for i in own]
-        )
-    names = np.r_[city.warehouses["warehouse"].to_numpy(object), city.sites["depot"].to_numpy(object)]
-    table = tours.assign(base=names[tours["base"]], depart=_times(outcome, tours["start"]))
+def _tours(plan: DayPlan) -> geopandas.GeoDataFrame:
+    network = plan.problem.network
+    tours = plan.schedule.tours
+    stops = plan.schedule.calls[["lat", "lon"]].to_numpy(float)
+    calls_of = plan.schedule.calls.groupby("tour").indices
+    bases = network.bases[tours["base"]]
+    lines = np.empty(len(tours), object)
+    for part, own in tours.groupby("part").indices.items():
+        places = [np.vstack([bases[row], stops[calls_of[tours.index[row]]], bases[row]]) for row in own]
+        lines[own] = network.travel[SECTION_OF_PART[part]].lines(places)
+    names = np.r_[network.warehouses["warehouse"].to_numpy(object), network.sites["depot"].to_numpy(object)]
+    table = tours.assign(base=names[tours["base"]], depart=_times(plan, tours["start"]))
     table = table.drop(columns="start").rename(columns={"is_overlong": "overlong"}).reset_index()
     return geopandas.GeoDataFrame(table, geometry=lines, crs="EPSG:4326")
 
 
-def _depots(outcome: OptionOutcome) -> geopandas.GeoDataFrame:
-    design, problem = outcome.design, outcome.design.problem
-    passes, sites, count = design.site >= 0, design.open_sites, problem.jobs.count
+def _depots(plan: DayPlan) -> geopandas.GeoDataFrame:
+    solution = plan.solution
+    jobs = plan.problem.jobs
+    passes = solution.site >= 0
     amounts = {
-        "parcels": count,
-        "load": problem.jobs.size,
-        "by_transit": count * design.rides,
-        "by_truck": count * design.trucked,
-        "collected": count * design.is_collected,
+        "parcels": jobs.count,
+        "load": jobs.size,
+        "by_transit": jobs.count * solution.by_transit,
+        "by_truck": jobs.count * solution.by_truck,
+        "collected": jobs.count * solution.is_collected,
     }
-    table = problem.city.sites.iloc[sites].join(
-        pd.DataFrame(amounts)[passes].groupby(design.site[passes]).sum()
-    )
+    sums = pd.DataFrame(amounts)[passes].groupby(solution.site[passes]).sum()
+    table = plan.problem.network.sites.iloc[solution.open_sites].join(sums)
     table = table.assign(load=table["load"].round(9), capacity=table["capacity"].replace(np.inf, np.nan))
     table = table.rename(columns={"is_existing": "existing", "is_locker": "locker_only"})
     return points(table, ["depot", "name", *amounts, "capacity", "cost_per_day", "existing", "locker_only"])
 
 
-def _containers(outcome: OptionOutcome) -> pd.DataFrame:
-    if outcome.shipment is None:
+def _containers(plan: DayPlan) -> pd.DataFrame:
+    if plan.shipment is None:
         return pd.DataFrame(columns=_CONTAINERS)
-    boxes, city = outcome.shipment.containers.query("is_carried"), outcome.design.problem.city
-    return (
-        boxes.assign(
-            warehouse=city.warehouses["warehouse"].to_numpy()[boxes["warehouse"]],
-            depot=city.sites["depot"].to_numpy()[boxes["site"]],
-            feeder_tour=_numbers(boxes["trip"] + 1),
-            **{name: _times(outcome, boxes[name]) for name in ("leaves", "arrive")},
-        )[_CONTAINERS]
-        .round({"km": 4, "size": 9})
-        .reset_index(drop=True)
+    network = plan.problem.network
+    boxes = plan.shipment.containers.query("is_carried")
+    boxes = boxes.assign(
+        warehouse=network.warehouses["warehouse"].to_numpy()[boxes["warehouse"]],
+        depot=network.sites["depot"].to_numpy()[boxes["site"]],
+        feeder_tour=_numbers(boxes["trip"] + 1),
+        leaves=_times(plan, boxes["leaves"]),
+        arrive=_times(plan, boxes["arrive"]),
     )
+    return boxes[_CONTAINERS].round({"km": 4, "size": 9}).reset_index(drop=True)
 
 
-def _plan(outcome: OptionOutcome, streets: Any) -> Plan | None:
-    if outcome.shipment is None:
+def _journeys(plan: DayPlan, streets: Any) -> Plan | None:
+    """The routing of the containers, as one of the parcels in them."""
+    if plan.shipment is None:
         return None
-    problem, boxes = outcome.design.problem, outcome.shipment.containers
-    ids = _container_ids(outcome)[outcome.container[problem.jobs.of_parcel]]
-    contents = problem.city.parcels[["parcel_id", "source_id", "size"]].assign(container_id=ids)
-    contents = contents[contents["container_id"].isin(boxes["container"])]
-    return unpack(outcome.shipment.routed.plan(streets), contents)
-
-
-def compared_depots(transit: OptionPlan, outcome: OptionOutcome) -> geopandas.GeoDataFrame:
-    """With `no_room`: the parcels meant for each that found the vehicles full."""
-    depots = transit.depots.assign(
-        no_room=_no_room(outcome).reindex(outcome.design.open_sites, fill_value=0).to_numpy()
-    )
-    return depots[["depot", "name", "parcels", "load", "capacity", "no_room", "geometry"]]
-
-
-def _no_room(outcome: OptionOutcome) -> pd.Series:
-    """By site, where there are any."""
-    if outcome.shipment is None:
-        return pd.Series(dtype=int)
-    return outcome.shipment.containers.query("not is_carried").groupby("site")["parcels"].sum()
-
-
-def rounds_table(rounds: list[OptionOutcome], kept: OptionOutcome) -> pd.DataFrame:
-    """A row for each design of the option "transit" whose containers were routed."""
-    rows = []
-    for number, outcome in enumerate(rounds if kept in rounds else [*rounds, kept], 1):
-        design, count, no_room = outcome.design, outcome.design.problem.jobs.count, _no_room(outcome)
-        riders = np.flatnonzero(design.rides)
-        metres = design.problem.metres(riders, design.fleet[riders])[0] @ count[riders]
-        rows.append(
-            {
-                "round": number,
-                "assigned": int(count[outcome.container >= 0].sum()),
-                "delivered": outcome.riders,
-                "no_room": int(no_room.sum()),
-                "starved_depots": len(no_room),
-                "last_leg_km": round(metres / outcome.riders / 1000, 3) if outcome.riders else np.nan,
-                "kept": outcome is kept,
-            }
-        )
-    return pd.DataFrame(rows)
+    ids = _container_ids(plan)[plan.container[plan.problem.jobs.of_parcel]]
+    contents = plan.problem.day.parcels[["parcel_id", "source_id", "size"]].assign(container_id=ids)
+    return unpack(plan.shipment.routed.plan(streets), contents[contents["container_id"] != ""])

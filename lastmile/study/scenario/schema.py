@@ -29,7 +29,6 @@ from lastmile.study.scenario.sections import (
     Tables,
     Tours,
     Transit,
-    Vehicle,
 )
 from lastmile.study.scenario.values import (
     Date,
@@ -170,11 +169,6 @@ class Scenario(Keys):
     def as_json(self) -> dict[str, Any]:
         """Every key with its value, as a summary records it. An input in memory is only fingerprinted."""
         return self.model_dump(mode="json")
-
-    def per_km(self, vehicle: Vehicle, mode: str) -> float:
-        """What a kilometre of driving adds to the objective, its time included."""
-        priced = self.objective.price(mode in ("van", "truck"), vehicle.co2_g_per_km / 1000)
-        return vehicle.cost_per_km + vehicle.cost_per_hour / vehicle.speed_kmh + priced
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.as_json() == other.as_json()

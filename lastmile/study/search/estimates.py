@@ -1,155 +1,146 @@
 """What a job would cost with each chain, by continuous approximation. These propose; real tours decide."""
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.spatial import cKDTree
 
-from lastmile.routing.model.rules import DETOUR_FACTOR
-from lastmile.study.model.options import COURIER, KINDS, LOCKER, VAN, Chains
-from lastmile.study.model.problem import DesignProblem, Trunks
-from lastmile.study.model.skims import Reach
+from lastmile.study.model import rules
+from lastmile.study.model.options import OPTIONS, Chains
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.skims import Skims
+from lastmile.study.model.trunks import Trunks
 from lastmile.study.search.blocks import Blocks
-from planner_io.geodesy import on_sphere
+from lastmile.study.search.density import Density, density, load_near_sites
+from lastmile.study.search.parameters import SearchParameters
 
-_NEIGHBOURS = 5
-_SPACING = 0.75 * np.sqrt(np.pi / _NEIGHBOURS) * DETOUR_FACTOR  # 0.75 / √density, from the fifth-nearest door
-_RINGS_M = 250.0 * 2 ** np.arange(9)
-_MOST_COUNTED = 1500
-_CELLS_AT_ONCE = 500_000
+TRUCK, TRANSIT = range(2)
+"""The two trunks, as the first index of the estimates."""
+
+_PAIRS_AT_ONCE = 500_000
 
 
 class Estimates:
     """A job pays its stop, the way from the last door, and its share of a full tour's way out and back.
 
-    Depots pool all warehouses, so their doors lie closer together than those of a direct tour.
-
-    Costs are those of one job of a block.
+    Depots pool all warehouses, so their doors lie closer together than those of a direct tour. Costs are
+    those of one job of a block.
 
     Attributes:
-        direct: (blocks, 2) by van and by courier from its warehouse.
-        via, kind: (2, blocks, sites) through a depot fed by truck (0) or transit (1), without the fixed costs
-            of depot and link; and whether that is by `COURIER` or `LOCKER`.
-        link: (2, warehouses, sites) those fixed costs of a link.
+        direct: (blocks, columns of `Fleets.direct`) the cost straight from its warehouse.
+        via: (trunks, blocks, sites) the cost through a depot, without the fixed costs of depot and link.
+        link: (trunks, warehouses, sites) the fixed cost of a link.
     """
 
-    def __init__(self, problem: DesignProblem, blocks: Blocks, reach: Reach, must_ride: bool) -> None:
-        self._problem, self.blocks, jobs = problem, blocks, problem.jobs
-        self._points = on_sphere(*jobs.doors.T)
-        self._own = self._surroundings(jobs.warehouse)
-        self._pooled = self._surroundings(np.zeros(len(jobs), int))
-        chains, rows = Chains(True, True, True, must_ride), np.arange(len(blocks))
-        trunks = [Trunks(chains, reach, np.full(reach.room.shape, way)) for way in (False, True)]
-        own_fleets = blocks.warehouse[:, None] * len(KINDS) + [VAN, COURIER]
-        self.direct = self._last_leg(trunks[0], rows, own_fleets, self._own)
-        truck, round_m = problem.truck, problem.truck_round_m
-        detour_m = np.minimum(round_m, 0.7 * problem.scenario.depots.radius_m)
-        self.link = np.stack(
-            [
-                truck["cost_per_stop"] + truck["cost_per_m"] * detour_m,
-                reach.per_run / 4 + reach.per_container / 2,
-            ]
-        )
-        aboard = np.clip(self._near_sites(), jobs.size.mean(), truck["capacity"])
-        per_size = np.stack(
-            [
-                (truck["cost_per_tour"] + truck["cost_per_m"] * (round_m - detour_m)) / aboard,
-                reach.per_container / reach.container,
-            ]
-        )
+    def __init__(
+        self,
+        problem: DayProblem,
+        blocks: Blocks,
+        skims: Skims,
+        parameters: SearchParameters,
+        *,
+        all_parcels: bool = False,
+    ) -> None:
+        self._problem = problem
+        self.blocks = blocks
+        option = replace(OPTIONS["best"], all_parcels=all_parcels)
+        by_truck = Trunks.uniform(option, skims, is_transit=False)
+        by_transit = Trunks.uniform(option, skims, is_transit=True)
+        rows = np.arange(len(blocks))
+        own_doors = density(problem, blocks, problem.jobs.warehouse, parameters)
+        self.direct = self._toured(by_truck, rows, problem.fleets.direct[blocks.warehouse], own_doors)
+
+        self.link, per_size = _trunk_costs(problem, skims, parameters)
         self.via = np.empty((2, len(blocks), problem.sites), np.float32)
-        self.kind = np.full(self.via.shape, COURIER, np.int8)
-        sites = np.arange(problem.sites)
-        for part in np.array_split(rows, 1 + len(rows) * problem.sites // _CELLS_AT_ONCE):
-            typical = blocks.typical[part, None]
-            for way, trunk in enumerate(trunks):
-                cost = self._last_leg(trunk, part, problem.fleet_at(sites, COURIER)[None], self._pooled)
-                cost[:, problem.is_locker] = np.inf
-                if jobs.collects[typical].any():
-                    collected = problem.terms(trunk, typical, problem.fleet_at(sites, LOCKER))["cost"]
-                    self.kind[way, part] = np.where(collected < cost, LOCKER, COURIER)
-                    cost = np.minimum(cost, collected)
-                self.via[way, part] = cost + jobs.size[typical] * per_size[way, blocks.warehouse[part]]
+        self._column = np.zeros(self.via.shape, np.int8)
+        pooled_doors = density(problem, blocks, np.zeros(len(problem.jobs), int), parameters)
+        for part in np.array_split(rows, 1 + len(rows) * problem.sites // _PAIRS_AT_ONCE):
+            size = problem.jobs.size[blocks.typical[part], None]
+            for trunk, trunks in ((TRUCK, by_truck), (TRANSIT, by_transit)):
+                costs = self._from_sites(trunks, part, pooled_doors)
+                self._column[trunk, part] = costs.argmin(axis=0)
+                self.via[trunk, part] = costs.min(axis=0) + size * per_size[trunk, blocks.warehouse[part]]
 
     def best_direct(self, chains: Chains, van_bias: float = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Each block's cost and fleet with no depot."""
-        kind = np.where(
-            chains.couriers & (self.direct[:, COURIER] < van_bias * self.direct[:, VAN]), COURIER, VAN
-        )
-        return self.direct[np.arange(len(kind)), kind], self.blocks.warehouse * len(KINDS) + kind
+        """Each block's cost and fleet with no depot. A van's cost counts `van_bias` times in the choice."""
+        rows = np.arange(len(self.blocks))
+        column = np.zeros(len(rows), int)
+        if chains.couriers:
+            courier = 1 + self.direct[:, 1:].argmin(axis=1)
+            column = np.where(self.direct[rows, courier] < van_bias * self.direct[:, 0], courier, 0)
+        return self.direct[rows, column], self._problem.fleets.direct[self.blocks.warehouse, column]
 
     def through(
-        self, chains: Chains, by_transit: np.ndarray, sites: np.ndarray
+        self, chains: Chains, is_transit: np.ndarray, sites: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """(blocks, those sites) the cost and fleet there; `by_transit` is (warehouses, those sites)."""
-        rides, via, kind = (
-            by_transit[self.blocks.warehouse],
-            self.via[:, :, sites],
-            self.kind[:, :, sites],
+        """(blocks, those sites) the cost and the fleet there. `is_transit` is (warehouses, those sites)."""
+        by_transit = is_transit[self.blocks.warehouse]
+        via = self.via[:, :, sites]
+        column = self._column[:, :, sites]
+        cost = np.where(
+            by_transit,
+            via[TRANSIT] if chains.transit else np.inf,
+            via[TRUCK] if chains.trucks else np.inf,
         )
-        cost = np.where(rides, via[1] if chains.transit else np.inf, via[0] if chains.trucks else np.inf)
-        return cost, self._problem.fleet_at(sites, 0) + np.where(rides, kind[1], kind[0])
+        fleets = self._problem.fleets.at_sites[sites, np.where(by_transit, column[TRANSIT], column[TRUCK])]
+        return cost, fleets
 
-    def _last_leg(
-        self, trunks: Trunks, rows: np.ndarray, fleets: np.ndarray, surroundings: tuple[np.ndarray, ...]
-    ) -> np.ndarray:
-        problem, column = self._problem, self.blocks.typical[rows, None]
-        fleet, terms = problem.fleets[fleets], problem.terms(trunks, column, fleets)
-        round_m = np.add(*problem.metres(column, fleets))
-        spacing_m, door_size, within = (each[rows] for each in surroundings)
-        spacing_m, door_size = np.minimum(spacing_m[:, None], round_m), door_size[:, None]
-        # Few parcels far out need a whole tour, however few they are.
-        nearby = np.take_along_axis(within, _ring(round_m / 4), axis=1)
-        free_s = np.minimum(
-            fleet["longest_s"], terms["due"] - terms["release"] + round_m / 2 * fleet["seconds_per_m"]
-        )
-        free_s = free_s - fleet["loading_s"] - round_m * fleet["seconds_per_m"]
-        doors = np.maximum(free_s / np.maximum(fleet["stop_s"] + spacing_m * fleet["seconds_per_m"], 1), 1)
-        size = problem.jobs.size[column]
-        aboard = np.maximum(np.minimum(np.minimum(doors * door_size, nearby), fleet["capacity"]), size)
-        stem = fleet["cost_per_tour"] + (round_m - spacing_m) * fleet["cost_per_m"]
-        at_door = fleet["cost_per_stop"] + spacing_m * fleet["cost_per_m"]
-        return terms["cost"] + size * (stem / aboard + at_door / np.minimum(door_size, aboard))
+    def fleets_via(self, trunk: int, blocks: np.ndarray, site: int) -> np.ndarray:
+        """The fleet of the site that would take each of these blocks."""
+        return self._problem.fleets.at_sites[site, self._column[trunk, blocks, site]]
 
-    def _surroundings(self, group: np.ndarray) -> tuple[np.ndarray, ...]:
-        """For each block, in its jobs' group: the spacing of doors, the size at a door, and in each ring."""
-        jobs, blocks = self._problem.jobs, self.blocks
-        spacing_m, door_size, within = (
-            np.empty(len(jobs)),
-            np.empty(len(jobs)),
-            np.empty((len(blocks), len(_RINGS_M))),
-        )
-        for rows in (np.flatnonzero(group == each) for each in np.unique(group)):
-            doors, door = np.unique(jobs.door[rows], return_inverse=True)
-            points, sizes = self._points[doors], np.bincount(door, jobs.size[rows])
-            metres = cKDTree(points).query(points, list(range(1, min(_NEIGHBOURS + 1, len(doors)) + 1)))[0]
-            # In a small, lone cluster the fifth-nearest door lies in the next town.
-            nearest_m = np.minimum(metres[:, -1], 3 * metres[:, min(2, len(doors) - 1)])
-            spacing_m[rows], door_size[rows] = _SPACING * nearest_m[door], sizes[door]
-            own = np.flatnonzero(group[blocks.typical] == group[rows[0]])
-            typical = door[np.searchsorted(rows, blocks.typical[own])]
-            within[own] = np.maximum(_within(points, sizes, points[typical]), sizes[typical, None])
-        return blocks.mean(spacing_m), blocks.mean(door_size), within
+    def link_costs(self, is_transit: np.ndarray) -> np.ndarray:
+        """(warehouses, sites) the fixed cost of each link with that trunk."""
+        return np.where(is_transit, self.link[TRANSIT], self.link[TRUCK])
 
-    def _near_sites(self) -> np.ndarray:
-        """(warehouses, sites) the size of its parcels that a truck to that site might also carry."""
-        problem, jobs = self._problem, self._problem.jobs
-        sites = on_sphere(
-            *problem.distances.points[problem.warehouses : problem.warehouses + problem.sites].T
-        )
-        near = np.zeros((problem.warehouses, problem.sites))
-        for warehouse in np.unique(jobs.warehouse):
-            own = jobs.warehouse == warehouse
-            within = _within(self._points[jobs.door[own]], jobs.size[own], sites)
-            radius_m = np.maximum(problem.truck_round_m[warehouse] / 4, problem.scenario.depots.radius_m)
-            near[warehouse] = within[np.arange(problem.sites), _ring(radius_m)]
-        return near
+    def _from_sites(self, trunks: Trunks, rows: np.ndarray, doors: Density) -> np.ndarray:
+        """(columns of `Fleets.at_sites`, those blocks, sites) the cost of each last leg."""
+        problem = self._problem
+        typical = self.blocks.typical[rows, None]
+        costs = np.full((problem.fleets.at_sites.shape[1], len(rows), problem.sites), np.inf)
+        for column, fleets in enumerate(problem.fleets.at_sites.T[:-1]):
+            costs[column] = self._toured(trunks, rows, fleets[None], doors)
+        costs[:, :, problem.is_locker] = np.inf
+        if problem.jobs.collects[typical].any():
+            costs[-1] = rules.terms(problem, trunks, typical, problem.fleets.lockers)["cost"]
+        return costs
+
+    def _toured(self, trunks: Trunks, rows: np.ndarray, fleets: np.ndarray, doors: Density) -> np.ndarray:
+        """The cost of the blocks `rows` on the tours of `fleets`, which is (those blocks or 1, any)."""
+        problem = self._problem
+        typical = self.blocks.typical[rows, None]
+        size = problem.jobs.size[typical]
+        vehicle = problem.vehicles[fleets]
+        terms = rules.terms(problem, trunks, typical, fleets)
+        round_m = np.add(*problem.metres(typical, fleets))
+        spacing_m = np.minimum(doors.spacing_m[rows, None], round_m)
+        door_size = doors.door_size[rows, None]
+
+        until_back_s = terms["due"] - terms["release"] + round_m / 2 * vehicle["seconds_per_m"]
+        tour_s = np.minimum(vehicle["longest_s"], until_back_s)
+        at_doors_s = tour_s - vehicle["loading_s"] - round_m * vehicle["seconds_per_m"]
+        door_s = np.maximum(vehicle["stop_s"] + spacing_m * vehicle["seconds_per_m"], 1)
+        in_time = np.maximum(at_doors_s / door_s, 1) * door_size
+        # A few parcels far out need a whole tour, however few they are.
+        nearby = doors.within(rows, round_m / 4)
+        load = np.maximum(np.minimum(np.minimum(in_time, nearby), vehicle["capacity"]), size)
+
+        linehaul = vehicle["cost_per_tour"] + (round_m - spacing_m) * vehicle["cost_per_m"]
+        at_door = vehicle["cost_per_stop"] + spacing_m * vehicle["cost_per_m"]
+        return terms["cost"] + size * (linehaul / load + at_door / np.minimum(door_size, load))
 
 
-def _ring(radius_m: np.ndarray) -> np.ndarray:
-    return np.searchsorted(_RINGS_M, radius_m).clip(max=len(_RINGS_M) - 1)
-
-
-def _within(points: np.ndarray, sizes: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """(centres, rings) the size within each of `_RINGS_M`, counted on an even sample of many points."""
-    tree = cKDTree(points[:: 1 + len(points) // _MOST_COUNTED])
-    counts = [tree.query_ball_point(centres, radius_m, return_length=True) for radius_m in _RINGS_M]
-    return np.column_stack(counts) * (sizes.sum() / tree.n)
+def _trunk_costs(
+    problem: DayProblem, skims: Skims, parameters: SearchParameters
+) -> tuple[np.ndarray, np.ndarray]:
+    """(trunks, warehouses, sites) the fixed cost of a link, and its cost for each unit of size."""
+    truck = problem.truck
+    round_m = problem.truck_round_m
+    detour_m = np.minimum(round_m, parameters.truck_detour_share * problem.scenario.depots.radius_m)
+    load = np.clip(load_near_sites(problem, parameters), problem.jobs.size.mean(), truck["capacity"])
+    truck_call = truck["cost_per_stop"] + truck["cost_per_m"] * detour_m
+    truck_linehaul = truck["cost_per_tour"] + truck["cost_per_m"] * (round_m - detour_m)
+    # A link leaves half a container empty on average, and shares a half-empty run with another link.
+    empty_room = skims.per_run / 4 + skims.per_container / 2
+    fixed = np.stack([truck_call, empty_room])
+    per_size = np.stack([truck_linehaul / load, skims.per_container / skims.container])
+    return fixed, per_size

@@ -1,4 +1,4 @@
-"""The search for a design: proposals, then local moves, each judged on real tours."""
+"""The search for a solution: construction, local search and a final search, each judged on real tours."""
 
 import math
 from collections.abc import Callable
@@ -8,214 +8,246 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
-from lastmile.study.model.options import KINDS, VAN
-from lastmile.study.model.problem import DesignProblem, Trunks
-from lastmile.study.model.solution import Design
-from lastmile.study.search.estimates import Estimates
-from lastmile.study.search.moves import Moves
+from lastmile.study.model.fleets import NO_FLEET
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.solution import Solution
+from lastmile.study.model.trunks import Trunks
+from lastmile.study.search.estimates import TRUCK, Estimates
+from lastmile.study.search.moves import Neighbourhood
+from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.proposals import Proposal, proposals
 from lastmile.study.search.scoring import score
-from lastmile.study.search.touring.districts import replan, steps_for
+from lastmile.study.search.touring.districts import TourSearch, iterations_for, replan
 from lastmile.study.search.touring.feeders import Feeders
-from lastmile.study.search.touring.subproblems import Setting
+from lastmile.study.search.touring.subproblems import Context
 from lastmile.study.search.workers import Workers
 from lastmile.tours.search import WARM
 from planner_io.geodesy import on_sphere
 
-# Steps of the tour search for each job, for each of `tours.iterations_per_parcel`.
-_PROPOSAL, _DRAFT, _MOVE, _ALL_MOVES, _POLISH = 1.5, 4, 5, 18, 22
-_POLISH_HEAT = 3.0
-_BATCH = 4  # moves tried side by side; the same on any number of cores, so that the result is
-# Beyond this many jobs, a design is judged on so many tours that the luck of each evens out. Drafts and
-# moves then get steps by the square root of the jobs. The final search of the tours keeps all of its own.
-_MANY_JOBS = 6000
-_FEWEST_AROUND, _CONTACTS = 120, 6
-_FEWEST_JOBS = 800  # a smaller problem has as many steps for its moves, and so tries all or most of them
-_PATIENCE, _TRIFLE = 0.25, 2e-4  # the share of those steps that may pass with no gain above that share
-
 
 class Scored(NamedTuple):
+    """A solution with its score."""
+
     score: float
-    design: Design
+    solution: Solution
 
 
-class DesignSearch:
-    """Every option is searched by the same steps, with the same effort."""
+def better(*scored: Scored) -> Scored:
+    """The one with the lowest score, and between equals the first."""
+    return min(scored, key=lambda each: each.score)
 
-    def __init__(self, problem: DesignProblem, workers: Workers) -> None:
-        self.problem, self.feeders = problem, Feeders(problem, workers)
-        self._workers, self._is_stopped = workers, workers.is_stopped
-        self._seed, self._rows = problem.scenario.seed, np.arange(len(problem.jobs))
-        self._thrift = min(math.sqrt(_MANY_JOBS / len(self._rows)), 1)
+
+class Search:
+    """The steps by which every option of one problem is searched."""
+
+    def __init__(self, problem: DayProblem, workers: Workers, parameters: SearchParameters) -> None:
+        self.problem = problem
+        self.parameters = parameters
+        self.workers = workers
+        self.feeders = Feeders(problem, workers, parameters)
+        self._seed = problem.scenario.seed
+        self._size_factor = self._size_factor_of(len(problem.jobs))
         points = on_sphere(*problem.jobs.doors[problem.jobs.door].T)
-        self._contacts = cKDTree(points).query(points, list(range(1, min(_CONTACTS, len(points)) + 1)))[1]
+        ranks = list(range(1, min(parameters.contacts, len(points)) + 1))
+        self._contacts = KDTree(points).query(points, ranks)[1]
 
-    @property
-    def _effort(self) -> float:
-        return 0 if self._is_stopped() else self.problem.scenario.tours.iterations_per_parcel
+    def scored(self, solution: Solution) -> Scored:
+        return Scored(score(solution, self.feeders), solution)
 
-    def scored(self, design: Design) -> Scored:
-        return Scored(score(design, self.feeders), design)
+    def construct(self, trunks: Trunks, estimates: Estimates, most: int | None = None) -> Scored | None:
+        """An initial solution: the best of the first `most` proposals. None if there is no proposal."""
+        parameters = self.parameters
 
-    def draft(self, trunks: Trunks, estimates: Estimates, most: int | None = None) -> Scored | None:
-        """The best of the first `most` proposals, with a short search of its tours; None if there is none."""
+        def toured(proposal: Proposal) -> Scored:
+            empty = Solution(self.problem, trunks._replace(is_transit=proposal.is_transit))
+            context = Context(empty, proposal.sites, estimates.link[TRUCK], self.feeders.truck_costs([]))
+            search = self._tour_search(parameters.proposal_iterations * self._size_factor)
+            return self.scored(replan(context, self.problem.jobs.rows, proposal.target, search))
 
-        def build(proposal: Proposal) -> Scored:
-            design = Design(self.problem, trunks._replace(by_transit=proposal.by_transit))
-            setting = Setting(design, proposal.sites, estimates.link[0], self.feeders.truck_costs([]))
-            steps = _PROPOSAL * self._thrift * self._effort
-            return self.scored(
-                replan(setting, self._rows, proposal.target, steps, self._seed, WARM, self._workers)
-            )
-
-        proposed = islice(proposals(self.problem, estimates, trunks), 1 if self._is_stopped() else most)
-        best = min(map(build, proposed), key=_score, default=None)
-        return best and self._replanned(best, self._rows, _DRAFT * self._thrift, 2 * WARM)
+        most = 1 if self.workers.is_stopped() else most
+        proposed = islice(proposals(self.problem, estimates, trunks, parameters), most)
+        found = [toured(proposal) for proposal in proposed]
+        if not found:
+            return None
+        iterations = parameters.construction_iterations * self._size_factor
+        return self._replanned(better(*found), self.problem.jobs.rows, iterations, 2 * WARM)
 
     def improve(
         self,
         start: Scored,
         estimates: Estimates,
-        wanted: Callable[[Design, Proposal], bool] = lambda *_: True,
-        seen: Callable[[Scored], None] = lambda _: None,
-        is_draft: bool = False,
+        *,
+        is_wanted: Callable[[Solution, Proposal], bool] = lambda *_: True,
+        on_trial: Callable[[Scored], None] = lambda _: None,
+        is_rough: bool = False,
     ) -> Scored:
-        """Try the `wanted` moves, the most promising first, until they cease to gain or the effort is spent.
+        """Try the wanted moves, the most promising first, until they cease to gain or the effort is spent.
 
-        The outcome of each is passed to `seen`. The moves from a draft get as rough a search as it had, or
-        they would gain by their tours alone.
+        The result of each is passed to `on_trial`. If the tours of the start are rough, those of the moves
+        get as short a search, or moves would gain by their tours alone.
         """
-        best, has_gained, spent = start, False, 0
+        parameters = self.parameters
+        jobs = max(len(self.problem.jobs), parameters.least_budget_jobs)
+        budget = parameters.local_search_iterations * self._size_factor * self._effort * jobs
+        limit = parameters.patience * budget
+        spent = 0
+        iterations = parameters.move_iterations * (self._size_factor if is_rough else 1)
+        batch_size = round(parameters.moves_at_once / self._size_factor)
+        incumbent = start
         tried: set[tuple[object, ...]] = set()
-        budget = _ALL_MOVES * self._thrift * self._effort * max(len(self._rows), _FEWEST_JOBS)
-        steps_a_job, at_once = _MOVE * (self._thrift if is_draft else 1), round(_BATCH / self._thrift)
-        limit = _PATIENCE * budget
-        while spent < limit and not self._is_stopped():
-            design = best.design
-            setting = Setting.of(design, design.open_sites, self.feeders, self.feeders.plan(design))
-            ranked = Moves(design, estimates, setting.link_costs).ranked(tried)
-            queue = filter(partial(wanted, design), ranked)
-            if not (batch := list(islice(queue, at_once))):
+        has_gained = False
+        while spent < limit and not self.workers.is_stopped():
+            solution = incumbent.solution
+            context = Context.of(solution, solution.open_sites, self.feeders)
+            moves = Neighbourhood(solution, estimates, context.truck_calls, parameters).ranked(tried)
+            queue = filter(partial(is_wanted, solution), moves)
+            batch = list(islice(queue, batch_size))
+            if not batch:
                 if not has_gained:
                     break
-                tried, has_gained = set(), False
-            while batch and best.design is design and spent < limit and not self._is_stopped():
+                # Moves that failed before the last gain may succeed now.
+                tried = set()
+                has_gained = False
+            while (
+                batch and incumbent.solution is solution and spent < limit and not self.workers.is_stopped()
+            ):
                 tried |= {move.label for move in batch}
-                trials = self._workers.map(partial(self._try, setting, steps_a_job * self._effort), batch)
-                results, steps = zip(*trials, strict=True)
-                for found in results:
-                    seen(found)
-                before, best = best.score, self._merged(best, sorted(results, key=_score))
-                spent, has_gained = spent + sum(steps), has_gained or best.design is not design
-                if best.score < before * (1 - _TRIFLE):
-                    limit = min(budget, spent + _PATIENCE * budget)
-                batch = list(islice(queue, at_once))
-        return best
+                trials = self.workers.map(partial(self._try, context, iterations), batch)
+                results, costs = zip(*trials, strict=True)
+                spent += sum(costs)
+                for result in results:
+                    on_trial(result)
+                score_before = incumbent.score
+                incumbent = self._merged(incumbent, list(results))
+                has_gained = has_gained or incumbent.solution is not solution
+                if incumbent.score < score_before * (1 - parameters.least_gain):
+                    limit = min(budget, spent + parameters.patience * budget)
+                batch = list(islice(queue, batch_size))
+        return incumbent
 
-    def grafted(self, start: Scored, draft: Design) -> Scored:
-        """One large move, if it gains: the jobs that `draft` takes off vans get its chains.
+    def cross(self, start: Scored, other: Solution) -> Scored:
+        """One large move, if it gains: the jobs that `other` takes off vans get its chains.
 
         Depots that pay only together, such as lockers that share a truck, open by no smaller move.
         """
-        design = start.design
-        moved = (draft.fleet % len(KINDS) != VAN) & (draft.fleet != design.fleet)
-        if not moved.any() or self._is_stopped():
+        solution = start.solution
+        is_moved = ~other.by_van & (other.fleet != solution.fleet)
+        if not is_moved.any() or self.workers.is_stopped():
             return start
-        sites = np.union1d(design.open_sites, draft.open_sites)
-        setting = Setting.of(design, sites, self.feeders, self.feeders.plan(draft))
-        target, steps = np.where(moved, draft.fleet, -1), _MOVE * self._thrift * self._effort
-        found = replan(setting, self._around(design, moved), target, steps, self._seed, WARM, self._workers)
-        return min([start, self.scored(found)], key=_score)
+        context = Context.of(other, np.union1d(solution.open_sites, other.open_sites), self.feeders)
+        context = replace(context, solution=solution)
+        target = np.where(is_moved, other.fleet, NO_FLEET)
+        search = self._tour_search(self.parameters.move_iterations * self._size_factor)
+        return better(start, self.scored(replan(context, self._around(solution, is_moved), target, search)))
 
-    def polish(self, design: Design, polished: Design | None = None) -> Design:
-        """A long search of the tours with the links held, and a short one that may change them.
+    def polish(self, solution: Solution, polished: Solution | None = None) -> Solution:
+        """The final search: a long one with the links held, and a short one that may change them.
 
-        The tours that the design shares with `polished` have had theirs.
+        The routes that the solution shares with `polished` have had theirs.
         """
-        done = {id(tour) for tour in polished.tours} if polished else set()
-        rows = np.flatnonzero(np.array([id(tour) not in done for tour in design.tours])[design.tour])
+        done = {id(route) for route in polished.routes} if polished else set()
+        is_new = np.array([id(route) not in done for route in solution.routes])
+        rows = np.flatnonzero(is_new[solution.route])
         if not len(rows):
-            return design
-        best = self._replanned(self.scored(design), rows, _POLISH * 0.8, _POLISH_HEAT, keeps_links=True)
-        best = self._replanned(best, rows, _POLISH * 0.1, WARM / 2, keeps_links=True, turn=1)
-        return self._replanned(best, rows, _POLISH * 0.1, WARM / 2, turn=2).design
+            return solution
+        iterations = self.parameters.final_iterations
+        temperature = self.parameters.final_temperature
+        best = self._replanned(self.scored(solution), rows, 0.8 * iterations, temperature, keeps_links=True)
+        # Each turn cuts the districts elsewhere, so that tours across the last cuts can improve.
+        best = self._replanned(best, rows, 0.1 * iterations, WARM / 2, keeps_links=True, turn=1)
+        return self._replanned(best, rows, 0.1 * iterations, WARM / 2, turn=2).solution
 
-    def refitted(self, design: Design, left: np.ndarray | bool = False) -> Scored:
-        """After a change of trunks: the design with new tours where that broke a limit, or `left` a job."""
-        moved, loads = design.is_broken | left, design.loads.riding
-        if design.trunks.settled is None and (is_full := loads > design.trunks.reach.room).any():
-            moved |= design.rides & is_full[self.problem.jobs.warehouse, design.site.clip(0)]
-        if not moved.any():
-            return self.scored(design)
-        link_costs = self.feeders.link_costs([])
-        setting = Setting(design, design.open_sites, link_costs, self.feeders.truck_costs([]))
-        rows = self._around(design, moved)
-        steps = _MOVE * min(math.sqrt(_MANY_JOBS / len(rows)), 1) * self._effort
-        return self.scored(replan(setting, rows, None, steps, self._seed, WARM, self._workers))
+    def repair(self, solution: Solution, is_left: np.ndarray | bool = False) -> Scored:
+        """After a change of trunks: new tours wherever that broke a limit, or left a job without a trunk."""
+        is_moved = solution.is_infeasible | is_left
+        is_full = solution.loads.by_transit > solution.trunks.skims.room
+        if solution.trunks.arrivals is None and is_full.any():
+            is_moved |= solution.by_transit & is_full[self.problem.jobs.warehouse, solution.site.clip(0)]
+        if not is_moved.any():
+            return self.scored(solution)
+        feeders = self.feeders
+        context = Context(solution, solution.open_sites, feeders.call_costs([]), feeders.truck_costs([]))
+        rows = self._around(solution, is_moved)
+        search = self._tour_search(self.parameters.move_iterations * self._size_factor_of(len(rows)))
+        return self.scored(replan(context, rows, None, search))
+
+    @property
+    def _effort(self) -> float:
+        return 0 if self.workers.is_stopped() else self.problem.scenario.tours.iterations_per_parcel
+
+    def _size_factor_of(self, jobs: int) -> float:
+        return min(math.sqrt(self.parameters.many_jobs / jobs), 1)
+
+    def _tour_search(self, iterations: float, temperature: float = WARM, seed: int = 0) -> TourSearch:
+        return TourSearch(
+            iterations * self._effort, temperature, self._seed + seed, self.workers, self.parameters
+        )
 
     def _replanned(
         self,
         start: Scored,
         rows: np.ndarray,
-        steps: float,
-        heat: float,
+        iterations: float,
+        temperature: float,
+        *,
         keeps_links: bool = False,
         turn: int = 0,
     ) -> Scored:
-        design = start.design
-        setting = Setting.of(design, design.open_sites, self.feeders, self.feeders.plan(design))
-        setting = replace(setting, keeps_links=keeps_links)
-        found = replan(setting, rows, None, steps * self._effort, self._seed + 7 + turn, heat, self._workers)
-        return min([start, self.scored(found)], key=_score)
+        """The better of the start and a further search of the tours of the jobs `rows`."""
+        solution = start.solution
+        context = replace(Context.of(solution, solution.open_sites, self.feeders), keeps_links=keeps_links)
+        search = self._tour_search(iterations, temperature, seed=7 + turn)
+        return better(start, self.scored(replan(context, rows, None, search)))
 
-    def _try(self, setting: Setting, steps_a_job: float, move: Proposal) -> tuple[Scored, int]:
-        """The design after a move, and the steps that it took."""
-        design, moved = setting.design.under(by_transit=move.by_transit), move.target >= 0
-        overhead = steps_for(0, steps_a_job) * len(move.sites)
-        if (move.target == design.fleet)[moved].all() and not design.is_broken.any():
-            return self.scored(design), overhead
-        rows = self._around(design, moved)
-        setting = replace(setting, design=design, sites=move.sites)
-        seed, workers = self._seed + len(rows), self._workers.on_one_thread()
-        found = replan(setting, rows, move.target, steps_a_job, seed, WARM, workers)
-        return self.scored(found), overhead + steps_for(len(rows), steps_a_job)
+    def _try(self, context: Context, iterations: float, move: Proposal) -> tuple[Scored, int]:
+        """The solution after a move, and the iterations that it counts for."""
+        solution = context.solution.with_trunks(is_transit=move.is_transit)
+        is_moved = move.target != NO_FLEET
+        overhead = iterations_for(0, self._tour_search(iterations)) * len(move.sites)
+        if (move.target == solution.fleet)[is_moved].all() and not solution.is_infeasible.any():
+            return self.scored(solution), overhead
+        rows = self._around(solution, is_moved)
+        search = self._tour_search(iterations, seed=len(rows))._replace(workers=self.workers.on_one_thread())
+        found = replan(replace(context, solution=solution, sites=move.sites), rows, move.target, search)
+        return self.scored(found), overhead + iterations_for(len(rows), search)
 
-    def _around(self, design: Design, moved: np.ndarray) -> np.ndarray:
-        """The jobs on the tours of those moved, and on the tours that touch them most."""
-        sizes = np.bincount(design.tour)
-        chosen = np.bincount(design.tour[moved], minlength=len(sizes)) > 0
-        contacts = np.bincount(design.tour[self._contacts[moved]].ravel(), minlength=len(sizes)) * ~chosen
-        order = np.argsort(-contacts / sizes, kind="stable")
-        room = max(_FEWEST_AROUND, moved.sum() // 2)
-        order = order if (sizes * ~chosen).sum() <= room else order[contacts[order] > 0]
-        chosen[order[np.cumsum(sizes[order] * ~chosen[order]) - sizes[order] < room]] = True
-        return np.flatnonzero(chosen[design.tour])
+    def _around(self, solution: Solution, is_moved: np.ndarray) -> np.ndarray:
+        """The jobs on the routes of those that move, and on the routes that touch them most."""
+        lengths = np.bincount(solution.route)
+        is_chosen = np.bincount(solution.route[is_moved], minlength=len(lengths)) > 0
+        touched = solution.route[self._contacts[is_moved]].ravel()
+        contacts = np.bincount(touched, minlength=len(lengths)) * ~is_chosen
+        order = np.argsort(-contacts / lengths, kind="stable")
+        room = max(self.parameters.least_jobs_around, is_moved.sum() // 2)
+        if lengths[~is_chosen].sum() > room:
+            order = order[contacts[order] > 0]
+        jobs_before = np.cumsum(lengths[order] * ~is_chosen[order]) - lengths[order]
+        is_chosen[order[jobs_before < room]] = True
+        return np.flatnonzero(is_chosen[solution.route])
 
     def _merged(self, start: Scored, results: list[Scored]) -> Scored:
-        """The best result, with those of the others that changed other tours and still gain."""
-        best, before = start, {id(tour) for tour in start.design.tours}
-        for result in results:
-            if not result.score < start.score - 1e-6:
-                break
-            if best is start:
-                best = result
-                continue
-            dropped = before - {id(tour) for tour in result.design.tours}
-            changed = result.design.trunks.by_transit != start.design.trunks.by_transit
-            if not dropped <= {id(tour) for tour in best.design.tours}:
-                continue
-            tours = [tour for tour in best.design.tours if id(tour) not in dropped]
-            tours += [tour for tour in result.design.tours if id(tour) not in before]
-            merged = replace(best.design, tours=tuple(tours))
-            merged = merged.under(
-                by_transit=np.where(changed, result.design.trunks.by_transit, merged.trunks.by_transit)
-            )
-            if not merged.is_broken.any():
-                best = min([best, self.scored(merged)], key=_score)
+        """The best result, with those of the others that changed other routes and still gain."""
+        gains = [result for result in results if result.score < start.score - 1e-6]
+        if not gains:
+            return start
+        best, *others = sorted(gains, key=lambda result: result.score)
+        for other in others:
+            merged = _with_change(best.solution, start.solution, other.solution)
+            if merged is not None and not merged.is_infeasible.any():
+                best = better(best, self.scored(merged))
         return best
 
 
-def _score(scored: Scored) -> float:
-    return scored.score
+def _with_change(solution: Solution, before: Solution, after: Solution) -> Solution | None:
+    """The solution with the change from `before` to `after`; None if it lacks a route that this replaces."""
+    old = {id(route) for route in before.routes}
+    dropped = old - {id(route) for route in after.routes}
+    if not dropped <= {id(route) for route in solution.routes}:
+        return None
+    kept = [route for route in solution.routes if id(route) not in dropped]
+    added = [route for route in after.routes if id(route) not in old]
+    is_changed = after.trunks.is_transit != before.trunks.is_transit
+    is_transit = np.where(is_changed, after.trunks.is_transit, solution.trunks.is_transit)
+    return replace(solution, routes=(*kept, *added)).with_trunks(is_transit=is_transit)

@@ -1,243 +1,246 @@
-"""Local changes to a design: a depot opened, closed or moved, another trunk, another vehicle."""
+"""The moves of the local search: a depot opened, closed or moved, another trunk, another vehicle."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from lastmile.study.model.options import COURIER, KINDS, VAN
-from lastmile.study.model.solution import Design
-from lastmile.study.search.estimates import Estimates
+from lastmile.study.model.fleets import NO_FLEET, NO_SITE
+from lastmile.study.model.solution import Solution
+from lastmile.study.model.vehicles import Role
+from lastmile.study.search.estimates import TRANSIT, Estimates
+from lastmile.study.search.lots import Lots
+from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.proposals import Proposal, cheaper_trunks
 
-_OPENINGS, _RELOCATIONS = 8, 2
-_STRAY = 3  # times its estimate
-_TILT = 1.15  # an estimate may be this far out, so a job that seems to lose less may still gain
+_ANY = -1
 
 
 class _Move(NamedTuple):
-    """The lots `rows` go to `fleets`. Only the links that this loads take their trunk from `by_transit`."""
+    """The lots `rows` go to `fleets`. Only the links that this loads take their trunk from `is_transit`."""
 
     label: tuple[object, ...]
     rows: np.ndarray
     fleets: np.ndarray
-    by_transit: np.ndarray
-    closed: int = -1
+    is_transit: np.ndarray
+    closes: int = NO_SITE
 
 
-class Moves:
-    """All moves from one design, each with the gain that the estimates expect.
+class Neighbourhood:
+    """All moves from one solution, each with the gain that the estimates expect of it."""
 
-    They move *lots*: the jobs of a block that share a fleet, and a tour if that is a van's. Arrays have a
-    value for each lot, and costs are those of one of its jobs.
-    """
-
-    def __init__(self, design: Design, estimates: Estimates, link_costs: np.ndarray) -> None:
-        self._design, self._estimates, self._problem = design, estimates, design.problem
-        problem, self._chains = design.problem, design.trunks.chains
-        by_van = (design.site < 0) & (design.fleet % len(KINDS) == VAN)
-        vehicle = np.where(by_van, len(problem.fleets) + design.tour, design.fleet)
-        _, self._job, self._of_job, self._jobs = np.unique(
-            estimates.blocks.of_job * (vehicle.max() + 1) + vehicle, True, True, True
-        )
-        self._block, self._warehouse = estimates.blocks.of_job[self._job], problem.jobs.warehouse[self._job]
-        self._fleet, self._site = design.fleet[self._job], design.site[self._job]
-        self._size, self._rows = np.bincount(self._of_job, problem.jobs.size), np.arange(len(self._job))
-        self._link = np.stack([link_costs, estimates.link[1]])
-        self._direct, self._direct_fleet = (each[self._block] for each in estimates.best_direct(self._chains))
-        self._now = self._costs(self._rows, self._fleet, design.trunks.by_transit)
-        # A few stray parcels need a whole van, though their estimates charge them a share of a full one.
-        real = (design.timing.cost / np.bincount(design.tour))[design.tour[self._job]]
-        self._now = np.where(by_van[self._job] & (real > _STRAY * self._now), real, self._now)
-        self._link_lots = self._on_links(self._rows, self._fleet)
-        self._is_open = np.isin(np.arange(problem.sites), design.open_sites)
+    def __init__(
+        self, solution: Solution, estimates: Estimates, truck_calls: np.ndarray, parameters: SearchParameters
+    ) -> None:
+        self._solution = solution
+        self._problem = solution.problem
+        self._option = solution.trunks.option
+        self._is_transit = solution.trunks.is_transit
+        self._estimates = estimates
+        self._parameters = parameters
+        self._lots = Lots(solution, estimates, truck_calls, parameters)
 
     def ranked(self, tried: set[tuple[object, ...]]) -> Iterator[Proposal]:
-        """Those not yet tried, the most promising for its size first."""
-        design, ranks = self._design, {}
-        before = self._fixed(self._link_lots, design.trunks.by_transit)
-        for move in (
-            *self._openings(),
-            *self._closings(),
-            *self._trunk_changes(),
-            *self._first_loads(),
-            *self._vehicle_changes(),
+        """The moves whose labels are not among those `tried`, the most promising for its size first."""
+        lots = self._lots
+        fixed_before = lots.fixed_cost(lots.on_links, self._is_transit)
+        ranks = {}
+        for move in chain(
+            self._openings(),
+            self._closings(),
+            self._trunk_changes(),
+            self._first_loads(),
+            self._van_removals(),
+            self._van_additions(),
         ):
-            if move.label in tried or not len(rows := move.rows):
+            rows = move.rows
+            if move.label in tried or not len(rows):
                 continue
-            loaded = self._on_links(rows, move.fleets)
-            by_transit = np.where(loaded > 0, move.by_transit, design.trunks.by_transit)
-            rise = self._fixed(self._link_lots - self._on_links(rows, self._fleet[rows]) + loaded, by_transit)
-            rise += ((self._costs(rows, move.fleets, by_transit) - self._now[rows]) * self._jobs[rows]).sum()
+            loaded = lots.counted_on_links(rows, move.fleets)
+            on_links = lots.on_links - lots.counted_on_links(rows, lots.fleet[rows]) + loaded
+            is_transit = np.where(loaded > 0, move.is_transit, self._is_transit)
+            rises = lots.costs_with(rows, move.fleets, is_transit) - lots.cost[rows]
+            rise = lots.fixed_cost(on_links, is_transit) + (rises * lots.jobs[rows]).sum()
             if np.isfinite(rise):
-                rank = (rise - before) / np.sqrt(self._jobs[rows].sum())
-                ranks[move.label] = rank, move._replace(by_transit=by_transit)
+                rank = (rise - fixed_before) / np.sqrt(lots.jobs[rows].sum())
+                ranks[move.label] = rank, move._replace(is_transit=is_transit)
         return (self._proposal(move) for _, move in sorted(ranks.values(), key=lambda each: each[0]))
 
     def _proposal(self, move: _Move) -> Proposal:
-        target, site = np.full(len(self._rows), -1), self._problem.site_of(move.fleets)
+        target = np.full(len(self._lots.rows), NO_FLEET)
         target[move.rows] = move.fleets
-        sites = np.setdiff1d(np.union1d(self._design.open_sites, site[site >= 0]), move.closed)
-        return Proposal(move.label, target[self._of_job], move.by_transit, sites)
+        site = self._problem.fleets.site[move.fleets]
+        sites = np.setdiff1d(np.union1d(self._solution.open_sites, site[site >= 0]), move.closes)
+        return Proposal(move.label, target[self._lots.of_job], move.is_transit, sites)
 
-    def _costs(self, rows: np.ndarray, fleets: np.ndarray, by_transit: np.ndarray) -> np.ndarray:
-        site = self._problem.site_of(fleets)
-        cost = self._estimates.direct[self._block[rows], np.minimum(fleets % len(KINDS), COURIER)]
-        passes = site >= 0
-        rows, site = rows[passes], site[passes]
-        via = self._estimates.via[
-            by_transit[self._warehouse[rows], site].astype(int), self._block[rows], site
-        ]
-        cost[passes] = np.where(np.isfinite(via), via, self._direct[rows])
-        return cost
-
-    def _on_links(self, rows: np.ndarray, fleets: np.ndarray) -> np.ndarray:
-        """(warehouses, sites) how many of those lots each link carries."""
-        site, shape = self._problem.site_of(fleets), self._link.shape[1:]
-        link = (self._warehouse[rows] * shape[1] + site)[site >= 0]
-        return np.bincount(link, minlength=shape[0] * shape[1]).reshape(shape)
-
-    def _fixed(self, link_lots: np.ndarray, by_transit: np.ndarray) -> float:
-        """The cost of the links and depots in use."""
-        problem, is_open = self._problem, link_lots.any(axis=0)
-        if problem.is_new[is_open].sum() > (problem.scenario.depots.count or np.inf):
-            return np.inf
-        links = np.where(by_transit, self._link[1], self._link[0])[link_lots > 0]
-        return float(links.sum() + problem.opening[is_open].sum())
-
-    def _through(self, by_transit: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(lots, those sites) the cost and fleet there."""
-        via, fleet = self._estimates.through(self._chains, by_transit[:, sites], sites)
-        return via[self._block], fleet[self._block]
-
-    def _ways(self) -> list[np.ndarray]:
-        """The ways to feed a site that is not open: as estimated best, by transit where it can, by truck."""
-        problem, chains = self._problem, self._chains
-        ways = [cheaper_trunks(problem, self._estimates, chains)]
+    def _trunk_choices(self) -> list[np.ndarray]:
+        """The trunks of links that are not in use: as estimated best, by transit where it can, by truck."""
+        chains = self._option.chains
+        choices = [cheaper_trunks(self._problem, self._estimates, chains, self._parameters)]
         if chains.trucks and chains.transit:
-            reached = self._design.trunks.reach.corridor >= 0
-            ways = [ways[0], reached, np.zeros_like(reached)]
-        return [np.where(self._link_lots > 0, self._design.trunks.by_transit, way) for way in ways]
+            is_served = self._solution.trunks.skims.is_served
+            choices += [is_served, np.zeros_like(is_served)]
+        return [np.where(self._lots.on_links > 0, self._is_transit, choice) for choice in choices]
 
     def _openings(self) -> Iterator[_Move]:
         """A site draws the jobs that would gain by it, or takes the place of one that is open."""
-        problem, sites, passes = self._problem, np.arange(self._problem.sites), self._site >= 0
-        if not (problem.sites and (self._chains.trucks or self._chains.transit)):
+        if not (self._problem.sites and self._option.chains.has_depots):
             return
-        is_used, is_open = self._link_lots > 0, self._is_open
-        own = [self._warehouse == each for each in range(problem.warehouses)]
-        now = (np.where(passes | self._chains.must_ride, 1, _TILT) * self._now).astype(np.float32)
-        for way, by_transit in enumerate(self._ways()):
-            via, fleet = self._through(by_transit, sites)
-            link = np.where(by_transit, self._link[1], self._link[0])
-            gains = np.maximum(now[:, None] - via, 0) * self._jobs[:, None].astype(np.float32)
-            gains[passes, self._site[passes]] = 0
-            by_link = np.array([gains[rows].sum(axis=0) for rows in own]) - link * ~is_used / 2
-            total, taken = by_link.clip(0).sum(axis=0) - problem.opening * ~is_open, np.zeros(len(now), bool)
-            found = 0
-            for site in np.argsort(-total, kind="stable")[: 10 * _OPENINGS]:
-                drawn = np.flatnonzero((gains[:, site] > 0) & (by_link[self._warehouse, site] > 0))
-                is_distinct = len(sites) <= _OPENINGS or taken[drawn].sum() < 0.5 * len(drawn)
-                if len(drawn) and is_distinct:
-                    taken[drawn], found = True, found + 1
-                    label = "open", site, by_transit[:, site].tobytes()
-                    yield _Move(label, drawn, fleet[drawn, site], by_transit)
-                    if found == _OPENINGS:
-                        break
-            if way < 2:
-                yield from self._relocations(via, fleet, link, by_transit)
+        for choice, is_transit in enumerate(self._trunk_choices()):
+            via, fleets = self._lots.through(is_transit, np.arange(self._problem.sites))
+            yield from self._additions(via, fleets, is_transit)
+            if choice < 2:
+                yield from self._relocations(via, fleets, is_transit)
 
-    def _relocations(
-        self, via: np.ndarray, fleet: np.ndarray, link: np.ndarray, by_transit: np.ndarray
-    ) -> Iterator[_Move]:
-        is_used, is_open = self._link_lots > 0, self._is_open
-        for old in self._design.open_sites:
-            rows = np.flatnonzero(self._site == old)
-            elsewhere = np.minimum(via[rows], self._direct[rows, None] * (1 if self._chains.must_ride else 2))
-            cost = (elsewhere * self._jobs[rows, None]).sum(axis=0) + link[is_used[:, old]].sum(axis=0)
-            cost = np.where(is_open, np.inf, cost + self._problem.opening)
-            for site in np.argsort(cost, kind="stable")[:_RELOCATIONS]:
-                if not is_open[site] and (reaches := np.isfinite(via[rows, site])).any():
-                    fleets = np.where(reaches, fleet[rows, site], self._direct_fleet[rows])
-                    label = "move", old, site, by_transit[:, site].tobytes()
-                    yield _Move(label, rows, fleets, by_transit, old)
+    def _additions(self, via: np.ndarray, fleets: np.ndarray, is_transit: np.ndarray) -> Iterator[_Move]:
+        """The sites that promise most, as long as each draws other jobs than those before it."""
+        problem = self._problem
+        lots = self._lots
+        most = self._parameters.openings
+        passes = lots.site >= 0
+        bias = np.where(passes | self._option.all_parcels, 1, self._parameters.opening_bias)
+        cost = (bias * lots.cost).astype(np.float32)
+        gains = np.maximum(cost[:, None] - via, 0) * lots.jobs[:, None].astype(np.float32)
+        gains[passes, lots.site[passes]] = 0
+        link_gains = np.array(
+            [gains[lots.warehouse == each].sum(axis=0) for each in range(problem.warehouses)]
+        )
+        link_gains = link_gains - lots.link_costs(is_transit) * (lots.on_links == 0) / 2
+        site_gains = link_gains.clip(0).sum(axis=0) - problem.opening * ~lots.is_open
+        is_drawn = np.zeros(len(cost), bool)
+        found = 0
+        for site in np.argsort(-site_gains, kind="stable")[: 10 * most]:
+            rows = np.flatnonzero((gains[:, site] > 0) & (link_gains[lots.warehouse, site] > 0))
+            is_distinct = problem.sites <= most or is_drawn[rows].sum() < 0.5 * len(rows)
+            if len(rows) and is_distinct:
+                label = "open", site, is_transit[:, site].tobytes()
+                yield _Move(label, rows, fleets[rows, site], is_transit)
+                is_drawn[rows] = True
+                found += 1
+                if found == most:
+                    return
+
+    def _relocations(self, via: np.ndarray, fleets: np.ndarray, is_transit: np.ndarray) -> Iterator[_Move]:
+        """All jobs of a depot go to a site that is not open, and those out of its reach go direct."""
+        lots = self._lots
+        link_costs = lots.link_costs(is_transit)
+        # Jobs that are left over cost more than a job on a full direct tour.
+        left_over = lots.direct * (1 if self._option.all_parcels else 2)
+        for old in self._solution.open_sites:
+            rows = np.flatnonzero(lots.site == old)
+            job_costs = np.minimum(via[rows], left_over[rows, None]) * lots.jobs[rows, None]
+            cost = job_costs.sum(axis=0) + link_costs[lots.on_links[:, old] > 0].sum(axis=0)
+            cost = np.where(lots.is_open, np.inf, cost + self._problem.opening)
+            for site in np.argsort(cost, kind="stable")[: self._parameters.relocations]:
+                is_reached = np.isfinite(via[rows, site])
+                if not lots.is_open[site] and is_reached.any():
+                    label = "move", old, site, is_transit[:, site].tobytes()
+                    targets = np.where(is_reached, fleets[rows, site], lots.direct_fleet[rows])
+                    yield _Move(label, rows, targets, is_transit, closes=old)
 
     def _first_loads(self) -> Iterator[_Move]:
-        """While nothing rides: one run's load on the links where transit would lose least, if it loses."""
-        problem, reach, estimates = self._problem, self._design.trunks.reach, self._estimates
-        if not self._chains.transit or self._design.rides.any():
+        """While nothing goes by transit: one run's load on the links where it would lose least."""
+        skims = self._solution.trunks.skims
+        lots = self._lots
+        if not self._option.chains.transit or self._solution.by_transit.any():
             return
-        found, is_open = [], self._is_open
-        for warehouse in range(problem.warehouses):
-            rows = np.flatnonzero(self._warehouse == warehouse)
-            for site in np.flatnonzero((reach.corridor[warehouse] >= 0) & (self._link_lots[warehouse] == 0)):
-                loss = (estimates.via[1, self._block[rows], site] - self._now[rows]) * self._jobs[rows]
-                fits = np.isfinite(loss) & (self._size[rows] <= reach.run_load[warehouse, site])
-                loss, lots, size = loss[fits], rows[fits], self._size[rows[fits]]
-                order = np.argsort(loss / size, kind="stable")
-                order = order[size[order].cumsum() <= reach.run_load[warehouse, site]]
-                fixed = problem.opening[site] * ~is_open[site] + self._link[1, warehouse, site]
-                if len(order):
-                    found.append(((loss[order].sum() + fixed) / size[order].sum(), site, lots[order]))
-        for _, site, rows in sorted(found, key=lambda each: each[0])[:_RELOCATIONS]:
-            fleets = problem.fleet_at(site, 0) + estimates.kind[1, self._block[rows], site]
-            label = "first load", site, self._job[rows[0]]
-            yield _Move(label, rows, fleets, np.ones(reach.room.shape, bool))
+        found = []
+        for warehouse in range(self._problem.warehouses):
+            rows = np.flatnonzero(lots.warehouse == warehouse)
+            for site in np.flatnonzero(skims.is_served[warehouse] & (lots.on_links[warehouse] == 0)).tolist():
+                loss, loaded = self._first_load(rows, warehouse, site)
+                if len(loaded):
+                    found.append((loss / lots.size[loaded].sum(), site, loaded))
+        for _, site, rows in sorted(found, key=lambda each: each[0])[: self._parameters.relocations]:
+            fleets = self._estimates.fleets_via(TRANSIT, lots.block[rows], site)
+            yield _Move(("first load", site, lots.job[rows[0]]), rows, fleets, np.ones_like(self._is_transit))
+
+    def _first_load(self, rows: np.ndarray, warehouse: int, site: int) -> tuple[float, np.ndarray]:
+        """The loss of filling one run of a link with the lots that lose least, and those lots."""
+        lots = self._lots
+        room = self._solution.trunks.skims.run_load[warehouse, site]
+        losses = (self._estimates.via[TRANSIT, lots.block[rows], site] - lots.cost[rows]) * lots.jobs[rows]
+        can_ride = np.isfinite(losses) & (lots.size[rows] <= room)
+        losses = losses[can_ride]
+        rows = rows[can_ride]
+        order = np.argsort(losses / lots.size[rows], kind="stable")
+        order = order[lots.size[rows[order]].cumsum() <= room]
+        opening = self._problem.opening[site] * ~lots.is_open[site]
+        return losses[order].sum() + (opening + self._estimates.link[TRANSIT, warehouse, site]), rows[order]
 
     def _closings(self) -> Iterator[_Move]:
-        """A depot, a link or all links of a warehouse hand their jobs to the next best chain."""
-        sites, by_transit = self._design.open_sites, self._design.trunks.by_transit
-        via, fleet = self._through(by_transit, sites)
-        via = np.c_[np.where(self._site[:, None] == sites, np.inf, via), self._direct]
-        next_best = np.c_[fleet, self._direct_fleet][self._rows, via.argmin(axis=1)]
+        """A depot, a link or all trucks of a warehouse hand their jobs to the next best chain."""
+        lots = self._lots
+        sites = self._solution.open_sites
+        via, fleets = lots.through(self._is_transit, sites)
+        elsewhere = np.c_[np.where(lots.site[:, None] == sites, np.inf, via), lots.direct]
+        next_best = np.c_[fleets, lots.direct_fleet][lots.rows, elsewhere.argmin(axis=1)]
         for site in sites:
-            here, senders = np.flatnonzero(self._site == site), np.flatnonzero(self._link_lots[:, site])
-            yield _Move(("close", site), here, next_best[here], by_transit, site)
-            for sender in senders if len(senders) > 1 else ():
-                rows = here[self._warehouse[here] == sender]
-                yield _Move(("cut", site, sender), rows, next_best[rows], by_transit)
-        trucked = self._design.trucked[self._job]
-        for sender in np.unique(self._warehouse[trucked]):
-            rows = np.flatnonzero(trucked & (self._warehouse == sender))
-            yield _Move(("no trucks", sender), rows, self._direct_fleet[rows], by_transit)
+            here = np.flatnonzero(lots.site == site)
+            yield _Move(("close", site), here, next_best[here], self._is_transit, closes=site)
+            senders = np.flatnonzero(lots.on_links[:, site])
+            if len(senders) > 1:
+                for sender in senders:
+                    rows = here[lots.warehouse[here] == sender]
+                    yield _Move(("cut", site, sender), rows, next_best[rows], self._is_transit)
+        by_truck = self._solution.by_truck[lots.job]
+        for sender in np.unique(lots.warehouse[by_truck]):
+            rows = np.flatnonzero(by_truck & (lots.warehouse == sender))
+            yield _Move(("no trucks", sender), rows, lots.direct_fleet[rows], self._is_transit)
 
     def _trunk_changes(self) -> Iterator[_Move]:
         """The other trunk for a link, for all links of a depot, or for all of a warehouse."""
-        trunks, is_used = self._design.trunks, self._link_lots > 0
-        if not (self._chains.trucks and self._chains.transit):
+        chains = self._option.chains
+        if not (chains.trucks and chains.transit):
             return
-        passing, seen = np.flatnonzero(self._site >= 0), set()
-        link = self._warehouse[passing], self._site[passing]
-        can_ride = ~trunks.by_transit & (trunks.reach.corridor >= 0)
-        for rides, links in ((True, is_used & can_ride), (False, is_used & trunks.by_transit)):
-            among, pairs = passing[links[link]], set(map(tuple, np.argwhere(links).tolist()))
-            senders, sites = self._warehouse[among], self._site[among]
-            for sender, site in sorted({*pairs, *((w, -1) for w, _ in pairs), *((-1, s) for _, s in pairs)}):
-                rows = among[((senders == sender) | (sender < 0)) & ((sites == site) | (site < 0))]
+        lots = self._lots
+        is_used = lots.on_links > 0
+        could_be_transit = is_used & ~self._is_transit & self._solution.trunks.skims.is_served
+        passing = np.flatnonzero(lots.site >= 0)
+        seen = set()
+        for to_transit, links in ((True, could_be_transit), (False, is_used & self._is_transit)):
+            among = passing[links[lots.warehouse[passing], lots.site[passing]]]
+            pairs = set(map(tuple, np.argwhere(links).tolist()))
+            pairs |= {(sender, _ANY) for sender, _ in pairs} | {(_ANY, site) for _, site in pairs}
+            for sender, site in sorted(pairs):
+                is_sent = (lots.warehouse[among] == sender) | (sender == _ANY)
+                rows = among[is_sent & ((lots.site[among] == site) | (site == _ANY))]
                 if rows.tobytes() not in seen:
                     seen.add(rows.tobytes())
-                    label = "trunk", sender, site, rides
-                    yield _Move(label, rows, self._fleet[rows], np.full(is_used.shape, rides))
+                    label = "trunk", sender, site, to_transit
+                    yield _Move(label, rows, lots.fleet[rows], np.full(is_used.shape, to_transit))
 
-    def _vehicle_changes(self) -> Iterator[_Move]:
-        """A van's tour goes to the next best chains, or a van takes over from a warehouse's couriers."""
-        design, problem, by_transit = self._design, self._problem, self._design.trunks.by_transit
-        direct, (via, fleet) = (
-            self._estimates.direct[self._block],
-            self._through(by_transit, design.open_sites),
-        )
-        via = np.c_[via, direct[:, COURIER] if self._chains.couriers else np.full(len(via), np.inf)]
-        other = np.c_[fleet, self._warehouse * len(KINDS) + COURIER][self._rows, via.argmin(axis=1)]
-        kind, tour = np.where(self._site < 0, self._fleet % len(KINDS), -1), design.tour[self._job]
-        leaving = np.flatnonzero((kind == VAN) & np.isfinite(via.min(axis=1)))
-        leaving = leaving[np.argsort(tour[leaving], kind="stable")]
-        for rows in np.split(leaving, np.flatnonzero(np.diff(tour[leaving], prepend=-1)))[1:]:
-            jobs = design.tours[tour[rows[0]]].jobs
-            yield _Move(("no van", jobs.min(), len(jobs)), rows, other[rows], by_transit)
-        gain = direct[:, COURIER] - direct[:, VAN]
-        for sender in np.unique(self._warehouse[kind == COURIER]):
-            rows = np.flatnonzero((kind == COURIER) & (self._warehouse == sender))
-            points = problem.jobs.doors[problem.jobs.door[self._job[rows]]]
-            rows = rows[np.argsort(((points - points[gain[rows].argmax()]) ** 2).sum(axis=1), kind="stable")]
-            rows = rows[self._size[rows].cumsum() <= problem.scenario.vans.capacity]
-            yield _Move(("van", sender), rows, np.full(len(rows), sender * len(KINDS) + VAN), by_transit)
+    def _van_removals(self) -> Iterator[_Move]:
+        """The jobs of a van's tour go to their next best chains."""
+        solution = self._solution
+        lots = self._lots
+        costs, fleets = lots.through(self._is_transit, solution.open_sites)
+        if self._option.chains.couriers:
+            costs = np.c_[costs, self._estimates.direct[lots.block, 1:]]
+            fleets = np.c_[fleets, self._problem.fleets.direct[lots.warehouse, 1:]]
+        if not costs.shape[1]:
+            return
+        next_best = fleets[lots.rows, costs.argmin(axis=1)]
+        route = solution.route[lots.job]
+        leaving = np.flatnonzero(solution.by_van[lots.job] & np.isfinite(costs.min(axis=1)))
+        leaving = leaving[np.argsort(route[leaving], kind="stable")]
+        firsts = np.flatnonzero(np.diff(route[leaving], prepend=-1))
+        for rows in np.split(leaving, firsts)[1:]:
+            jobs = solution.routes[route[rows[0]]].jobs
+            yield _Move(("no van", jobs.min(), len(jobs)), rows, next_best[rows], self._is_transit)
+
+    def _van_additions(self) -> Iterator[_Move]:
+        """A van takes over a full load from a warehouse's couriers, around the door where it gains most."""
+        problem = self._problem
+        lots = self._lots
+        by_courier = self._solution.role[lots.job] == Role.COURIER
+        for sender in np.unique(lots.warehouse[by_courier]):
+            rows = np.flatnonzero(by_courier & (lots.warehouse == sender))
+            gain = lots.cost[rows] - self._estimates.direct[lots.block[rows], 0]
+            points = problem.jobs.doors[problem.jobs.door[lots.job[rows]]]
+            away = ((points - points[gain.argmax()]) ** 2).sum(axis=1)
+            rows = rows[np.argsort(away, kind="stable")]
+            van = problem.fleets.vans[sender]
+            rows = rows[lots.size[rows].cumsum() <= problem.vehicles["capacity"][van]]
+            yield _Move(("van", sender), rows, np.full(len(rows), van), self._is_transit)

@@ -1,4 +1,4 @@
-"""Whole designs proposed by fixed-charge facility location on estimated costs."""
+"""Whole solutions, proposed by fixed-charge facility location on the estimated costs."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,137 +9,167 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from lastmile.siting import choose_sites
-from lastmile.study.model.options import COURIER, KINDS, Chains
-from lastmile.study.model.problem import DesignProblem, Trunks, by_link
+from lastmile.study.model.fleets import NO_SITE
+from lastmile.study.model.options import Chains, Option
+from lastmile.study.model.problem import DayProblem
 from lastmile.study.model.sites import grid_cells
-from lastmile.study.search.blocks import Blocks
-from lastmile.study.search.estimates import Estimates
-
-_MOST_POINTS = 1500
-# Estimates err by a tenth or more, so they are tilted: (fixed costs, direct tours). The last
-# leaves no stray parcel to a van of its own.
-_TILTS = ((1.0, 1.0), (0.6, 1.3), (1.6, 1.3), (1.0, 30.0))
-# The cells of demand, and the effort of `choose_sites`, grow with the jobs, so that proposing stays a small
-# part of a study's time. Capacities slow that search down, so with them it keeps the least effort.
-_JOBS, _CELLS, _EFFORT = (1500, 5000), (200, 450), (0.03, 0.2)
-_FEW_SITES = 8  # among so few, the moves try each
-_FEW = 0.03
-_VAN_TILTS = (1.0, 1.3, np.inf)
+from lastmile.study.model.trunks import Trunks, by_link
+from lastmile.study.model.vehicles import Role
+from lastmile.study.search.blocks import Blocks, group_numbers, parts_within
+from lastmile.study.search.estimates import TRANSIT, TRUCK, Estimates
+from lastmile.study.search.parameters import SearchParameters
 
 
 class Proposal(NamedTuple):
-    """A fleet for each job, or -1 to leave it as it is; the trunks; and the sites that may be used."""
+    """A solution or a change of one, before its tours are planned.
+
+    Attributes:
+        label: tells it from other proposals, so that none is tried twice.
+        target: a fleet for each job, or `NO_FLEET` to leave the job as it is.
+        is_transit: the trunk of each link, as in `Trunks`.
+        sites: those that may be used.
+    """
 
     label: tuple[object, ...]
     target: np.ndarray
-    by_transit: np.ndarray
+    is_transit: np.ndarray
     sites: np.ndarray
 
 
-def proposals(problem: DesignProblem, estimates: Estimates, trunks: Trunks) -> Iterator[Proposal]:
+def proposals(
+    problem: DayProblem, estimates: Estimates, trunks: Trunks, parameters: SearchParameters
+) -> Iterator[Proposal]:
     """Distinct proposals, the likeliest first, that make real use of what sets the option apart.
 
-    The others belong to an option with fewer chains, and moves find the few jobs that gain by more.
+    The others belong to an option with fewer chains, and the local search finds the few jobs that gain.
     """
     found: list[Proposal] = []
-    for target, by_transit in _tilted(problem, estimates, trunks):
-        target = target[estimates.blocks.of_job]
-        site, chains = problem.site_of(target), trunks.chains
-        sites, by_courier = np.unique(site[site >= 0]), (site < 0) & (target % len(KINDS) == COURIER)
-        if chains.transit:
-            shares = [((site >= 0) & by_link(by_transit, problem.jobs.warehouse, site)).mean()]
-        else:
-            shares = [by_courier.mean()] * chains.couriers + [(site >= 0).mean()] * chains.trucks
-        is_twin = any(
-            (target != each.target).mean() < _FEW and np.array_equal(sites, each.sites) for each in found
-        )
-        if not is_twin and (chains.must_ride or min(shares, default=1) > _FEW):
-            found.append(Proposal(("proposal", len(found)), target, by_transit, sites))
-            yield found[-1]
+    for block_target, is_transit in _biased(problem, estimates, trunks, parameters):
+        target = block_target[estimates.blocks.of_job]
+        site = problem.fleets.site[target]
+        proposal = Proposal(("proposal", len(found)), target, is_transit, np.unique(site[site >= 0]))
+        is_repeat = any(_are_alike(proposal, other, parameters) for other in found)
+        if not is_repeat and _own_share(problem, trunks.option, proposal) > parameters.least_difference:
+            found.append(proposal)
+            yield proposal
 
 
-def _tilted(
-    problem: DesignProblem, estimates: Estimates, trunks: Trunks
+def cheaper_trunks(
+    problem: DayProblem, estimates: Estimates, chains: Chains, parameters: SearchParameters
+) -> np.ndarray:
+    """(warehouses, sites) whether transit would save the jobs that gain by a site more than a truck."""
+    is_transit = np.full((problem.warehouses, problem.sites), chains.transit)
+    if not (chains.trucks and chains.transit):
+        return is_transit
+    direct = parameters.trunk_bias * estimates.best_direct(chains)[0]
+    for warehouse in range(problem.warehouses):
+        is_own = estimates.blocks.warehouse == warehouse
+        gains = np.maximum(direct[is_own, None] - estimates.via[:, is_own], 0)
+        gain = (gains * estimates.blocks.jobs[is_own, None]).sum(axis=1)
+        net = gain - estimates.link[:, warehouse]
+        is_transit[warehouse] = (gain[TRANSIT] > 0) & (net[TRANSIT] > net[TRUCK])
+    return is_transit
+
+
+def _are_alike(one: Proposal, other: Proposal, parameters: SearchParameters) -> bool:
+    differing = (one.target != other.target).mean()
+    return bool(differing < parameters.least_difference and np.array_equal(one.sites, other.sites))
+
+
+def _own_share(problem: DayProblem, option: Option, proposal: Proposal) -> float:
+    """The share of the jobs that take the chain which the option has over simpler ones."""
+    if option.all_parcels:
+        return 1
+    site = problem.fleets.site[proposal.target]
+    if option.chains.transit:
+        return float(((site >= 0) & by_link(proposal.is_transit, problem.jobs.warehouse, site)).mean())
+    shares = [1.0]
+    if option.chains.couriers:
+        shares.append((problem.fleets.role[proposal.target] == Role.COURIER).mean())
+    if option.chains.trucks:
+        shares.append((site >= 0).mean())
+    return min(shares)
+
+
+def _biased(
+    problem: DayProblem, estimates: Estimates, trunks: Trunks, parameters: SearchParameters
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each block's fleet, and the trunks."""
-    chains, blocks = trunks.chains, estimates.blocks
-    if not (problem.sites and (chains.trucks or chains.transit)):
-        for bias in _VAN_TILTS if chains.couriers else _VAN_TILTS[:1]:
-            yield estimates.best_direct(chains, bias)[1], trunks.by_transit
+    """Each block's fleet and each link's trunk, under each bias of the estimates."""
+    option = trunks.option
+    chains = option.chains
+    if not (problem.sites and chains.has_depots):
+        for bias in parameters.van_biases if chains.couriers else parameters.van_biases[:1]:
+            yield estimates.best_direct(chains, bias)[1], trunks.is_transit
         return
-    by_transit, sites = cheaper_trunks(problem, estimates, chains), np.arange(problem.sites)
-    via, fleet = estimates.through(chains, by_transit, sites)
+
+    blocks = estimates.blocks
+    rows = np.arange(len(blocks))
+    is_transit = cheaper_trunks(problem, estimates, chains, parameters)
+    via, via_fleet = estimates.through(chains, is_transit, np.arange(problem.sites))
     direct, direct_fleet = estimates.best_direct(chains)
-    zone, rows = _zones(problem, blocks), np.arange(len(direct))
-    summed = csr_array((blocks.jobs.astype(float), (zone, rows)))
-    link = np.where(by_transit, estimates.link[1], estimates.link[0])
-    sends = np.array(
+    point = _demand_points(problem, blocks, parameters)
+    by_point = csr_array((blocks.jobs.astype(float), (point, rows)))
+    size = np.bincount(point, blocks.size)
+    could_send = np.array(
         [np.isfinite(via[blocks.warehouse == each]).any(axis=0) for each in range(problem.warehouses)]
     )
-    opening = problem.opening + (link * sends).sum(axis=0)
+    opening = problem.opening + (estimates.link_costs(is_transit) * could_send).sum(axis=0)
     room = problem.room
     if not chains.trucks:
-        room = np.minimum(room, (np.where(sends, trunks.reach.room, 0)).sum(axis=0))
-    for fixed_tilt, direct_tilt in _TILTS[
-        : 2 if problem.sites <= _FEW_SITES else 3 if chains.must_ride else None
-    ]:
-        tilted = direct * (1 if chains.must_ride else direct_tilt)
-        saving = summed @ np.maximum(tilted[:, None] - via, 0)
-        site = _locate(
-            problem, summed @ tilted, saving, np.bincount(zone, blocks.size), opening * fixed_tilt, room
-        )[zone]
-        is_via = (site >= 0) & (via[rows, site] < tilted)
-        if np.isinf(room).all() and len(chosen := np.unique(site[is_via])):
+        room = np.minimum(room, np.where(could_send, trunks.skims.room, 0).sum(axis=0))
+
+    for fixed_bias, direct_bias in _location_biases(problem, option, parameters):
+        biased = direct * direct_bias
+        saving = by_point @ np.maximum(biased[:, None] - via, 0)
+        site = _locate(problem, by_point @ biased, saving, size, opening * fixed_bias, room, parameters)
+        site = site[point]
+        is_via = (site >= 0) & (via[rows, site] < biased)
+        chosen = np.unique(site[is_via])
+        if np.isinf(room).all() and len(chosen):
             site = chosen[via[:, chosen].argmin(axis=1)]
-            is_via = via[rows, site] < tilted
-        yield np.where(is_via, fleet[rows, site], direct_fleet), by_transit
+            is_via = via[rows, site] < biased
+        yield np.where(is_via, via_fleet[rows, site], direct_fleet), is_transit
 
 
-def cheaper_trunks(problem: DesignProblem, estimates: Estimates, chains: Chains) -> np.ndarray:
-    """(warehouses, sites) whether transit would save the jobs that gain by a site more than a truck."""
-    if not (chains.trucks and chains.transit):
-        return np.full((problem.warehouses, problem.sites), chains.transit)
-    direct = estimates.best_direct(chains)[0]
-    by_transit = np.empty((problem.warehouses, problem.sites), bool)
-    for warehouse in range(problem.warehouses):
-        own = estimates.blocks.warehouse == warehouse
-        gains = np.maximum(1.3 * direct[own, None] - estimates.via[:, own], 0)
-        truck, transit = (gains * estimates.blocks.jobs[own, None]).sum(axis=1)
-        by_transit[warehouse] = (transit > 0) & (
-            transit - estimates.link[1, warehouse] > truck - estimates.link[0, warehouse]
-        )
-    return by_transit
+def _location_biases(
+    problem: DayProblem, option: Option, parameters: SearchParameters
+) -> list[tuple[float, float]]:
+    biases = list(parameters.location_biases)
+    if problem.sites <= parameters.few_sites:
+        biases = biases[:2]
+    if option.all_parcels:  # direct tours bear a penalty already
+        biases = [(fixed, 1.0) for fixed in dict.fromkeys(fixed for fixed, _ in biases)]
+    return biases
 
 
-def _zones(problem: DesignProblem, blocks: Blocks) -> np.ndarray:
+def _demand_points(problem: DayProblem, blocks: Blocks, parameters: SearchParameters) -> np.ndarray:
     """Each block's point of demand: a cell's jobs from one warehouse, in parts that a depot has room for."""
     jobs = problem.jobs
-    cells = int(np.interp(len(jobs), _JOBS, _CELLS))
+    cells = int(np.interp(len(jobs), parameters.location_jobs, parameters.location_cells))
     cell = grid_cells(pd.DataFrame(jobs.doors, columns=["lat", "lon"]), cells)[jobs.door]
-    table = pd.DataFrame({"cell": cell, "warehouse": jobs.warehouse, "collects": jobs.collects})
-    table = table.iloc[blocks.typical].reset_index(drop=True)
-    most = max(problem.room.min() / 3, jobs.size.sum() / _MOST_POINTS)
-    before = pd.Series(blocks.size).groupby(table.groupby(list(table)).ngroup()).cumsum() - blocks.size
-    return table.assign(part=before // most).groupby([*table, "part"]).ngroup().to_numpy()
+    traits = {"cell": cell, "warehouse": jobs.warehouse, "collects": jobs.collects}
+    alike = group_numbers({name: values[blocks.typical] for name, values in traits.items()})
+    largest = max(problem.room.min() / 3, jobs.size.sum() / parameters.location_points)
+    return parts_within(alike, blocks.size, largest)
 
 
 def _locate(
-    problem: DesignProblem,
+    problem: DayProblem,
     direct: np.ndarray,
     saving: np.ndarray,
     size: np.ndarray,
     opening: np.ndarray,
     room: np.ndarray,
+    parameters: SearchParameters,
 ) -> np.ndarray:
-    """Each point's site, or -1. Direct tours are one more site, which is free and always open."""
+    """Each point's site, or `NO_SITE`. Direct tours are one more facility, which is free and always open."""
     useful = np.flatnonzero((saving.sum(axis=0) > opening) & (room > 0))
     if not len(useful):
-        return np.full(len(direct), -1)
+        return np.full(len(direct), NO_SITE)
     if len(useful) == 1 and size.sum() <= room[useful[0]]:
-        return np.where(saving[:, useful[0]] > 0, useful[0], -1)
-    costs = np.c_[
-        np.where(saving[:, useful] > 0, (direct[:, None] - saving[:, useful]).clip(0), np.inf), direct
-    ]
+        return np.where(saving[:, useful[0]] > 0, useful[0], NO_SITE)
+    via = np.where(saving[:, useful] > 0, (direct[:, None] - saving[:, useful]).clip(0), np.inf)
+    costs = np.c_[via, direct]
     existing = np.r_[np.flatnonzero(~problem.is_new[useful]), len(useful)]
     count = problem.scenario.depots.count
     choose = partial(
@@ -151,8 +181,10 @@ def _locate(
         seed=problem.scenario.seed,
     )
     # Capacities seldom bind, and the search is far quicker without them.
-    effort = float(np.interp(len(problem.jobs), _JOBS, _EFFORT))
-    site, limits = choose(effort=effort).assignment, np.append(room[useful], np.inf)
-    if (np.bincount(site, size, len(limits)) > limits).any():
-        site = choose(demand=size, candidate_capacity=limits, effort=_EFFORT[0]).assignment
-    return np.append(useful, -1)[site]
+    effort = float(np.interp(len(problem.jobs), parameters.location_jobs, parameters.location_effort))
+    facility = choose(effort=effort).assignment
+    limits = np.append(room[useful], np.inf)
+    if (np.bincount(facility, size, len(limits)) > limits).any():
+        least_effort = parameters.location_effort[0]
+        facility = choose(demand=size, candidate_capacity=limits, effort=least_effort).assignment
+    return np.append(useful, NO_SITE)[facility]

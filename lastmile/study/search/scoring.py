@@ -1,26 +1,31 @@
-"""What a design costs, while its containers have not yet been routed."""
+"""The score of a solution: its objective as the search sees it, with penalties."""
 
 import numpy as np
 
-from lastmile.study.model.solution import Design
+from lastmile.study.model.solution import Solution
 from lastmile.study.search.touring.feeders import Feeders
 from lastmile.tours.state import SLACK
 
 
-def score(design: Design, feeders: Feeders) -> float:
-    """The objective with real tours and feeders, transit as estimated at its prices, and all penalties."""
-    problem, reach, sites = design.problem, design.trunks.reach, design.open_sites
-    loads, lockers = design.loads.all.sum(axis=0), design.loads.collected.sum(axis=0)
-    cost = design.timing.cost.sum() + design.terms["cost"].sum(dtype=float) + problem.opening[sites].sum()
-    cost += problem.scenario.lockers.cost_per_day * ((lockers > 0) & ~problem.is_locker).sum()
-    limits = [(loads, problem.room), (lockers, problem.locker_room)]
-    if design.trunks.settled is None:
-        carried = design.loads.riding
-        cost += reach.fixed_cost(carried)
-        limits.append((carried, reach.room))
-    overload = sum(np.maximum(load - room * (1 + SLACK), 0).sum() for load, room in limits)
-    if problem.is_new[sites].sum() > (problem.scenario.depots.count or np.inf):
+def score(solution: Solution, feeders: Feeders) -> float:
+    """Tours and trucks count as planned. Transit counts as skimmed, until its containers are routed."""
+    problem = solution.problem
+    skims = solution.trunks.skims
+    if problem.exceeds_depot_count(solution.open_sites):
         return np.inf
-    # Round a zone, a tour can grow longer by losing a stop, which the search of tours does not look for.
-    overload += problem.jobs.size[design.is_broken].sum()
-    return float(cost + problem.overload_price * overload + feeders.cost(design))
+    loads = solution.loads
+    collected = loads.collected.sum(axis=0)
+    cost = solution.timing.cost.sum() + solution.terms["cost"].sum(dtype=float)
+    cost += problem.opening[solution.open_sites].sum()
+    cost += problem.locker_opening[collected > 0].sum()
+    overload = _excess(loads.all.sum(axis=0), problem.room) + _excess(collected, problem.locker_room)
+    if solution.trunks.arrivals is None:
+        cost += skims.fixed_cost(loads.by_transit)
+        overload += _excess(loads.by_transit, skims.room)
+    # Round a zone, a tour can grow longer by losing a stop, which the tour search does not look for.
+    overload += problem.jobs.size[solution.is_infeasible].sum()
+    return float(cost + problem.overload_price * overload + feeders.cost(solution))
+
+
+def _excess(load: np.ndarray, room: np.ndarray) -> float:
+    return float(np.maximum(load - room * (1 + SLACK), 0).sum())

@@ -5,20 +5,22 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from lastmile.annealing.waiting import result_of
+
 
 class Workers(NamedTuple):
-    """Results never depend on these, unless the search is stopped.
+    """The machines of a search. Results never depend on them, unless the search is stopped.
 
     Attributes:
         map: works like the built-in, perhaps on several threads.
         is_stopped: whether time is up.
-        elsewhere: calls a top-level function with the arguments on a cluster. It returns None if it could
+        on_cluster: calls a top-level function with the arguments on a cluster. It returns None if it could
             not, and the caller then does the work itself.
     """
 
     map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
     is_stopped: Callable[[], bool] = bool
-    elsewhere: Callable[..., Any] | None = None
+    on_cluster: Callable[..., Any] | None = None
 
     def on_one_thread(self) -> "Workers":
         """For work that runs on one of the threads already, and must not wait for the others."""
@@ -27,7 +29,10 @@ class Workers(NamedTuple):
 
 @dataclass
 class Threads:
-    """Each call of `map` has its own, so that one option's short tasks never queue behind another's long."""
+    """Maps a function on `count` threads.
+
+    Each call has threads of its own, so that one option's short tasks never queue behind another's long ones.
+    """
 
     count: int
     is_abandoned: bool = False
@@ -39,4 +44,8 @@ class Threads:
             return function(item)
 
         with ThreadPoolExecutor(self.count) as pool:
-            return list(pool.map(call, items))
+            futures = [pool.submit(call, item) for item in items]
+            try:
+                return [result_of(future) for future in futures]
+            finally:
+                pool.shutdown(cancel_futures=True)

@@ -1,1 +1,1 @@
-"""The trunk by transit and shared rides: what it offers a design, and the routing of its containers."""
+"""The trunk by transit and shared rides: what it offers a solution, and the routing of its containers."""

@@ -1,47 +1,60 @@
-"""Parcels into containers, each for one depot."""
+"""Packing jobs into containers, each for one depot."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lastmile.study.model.skims import Reach
+from lastmile.study.model.skims import Skims
 from lastmile.tours.state import SLACK
 
 _ALIKE = ["warehouse", "site", "modes", "max_transfers"]
 
 
-def pack(riders: pd.DataFrame, reach: Reach, is_loose: bool) -> tuple[pd.DataFrame, np.ndarray]:
-    """The containers, and the row among them of each rider.
+@dataclass(eq=False)
+class _OpenContainer:
+    number: int
+    room: float
+    deadline: float
 
-    `riders` has `warehouse`, `site`, `lane`, `modes`, `max_transfers`, `ready`, `deadline`, `size`, `parcels`
-    and `undelivered_cost`. Taken by urgency, each goes into the first container that has room and can still
-    be in time once it is ready. With `is_loose` each is its own.
+
+def pack(jobs: pd.DataFrame, skims: Skims, *, is_loose: bool) -> tuple[pd.DataFrame, np.ndarray]:
+    """The containers, and the row among them of each job. With `is_loose`, each job is its own.
+
+    `jobs` has `warehouse`, `site`, `lane`, `modes`, `max_transfers`, `ready`, `deadline`, `size`, `parcels`
+    and `undelivered_cost`.
     """
-    container = np.arange(len(riders))
-    if not is_loose:
-        riders = riders.assign(
-            earliest=reach.earliest[riders["lane"], riders["site"]],
-            room=reach.container[riders["warehouse"], riders["site"]] * (1 + SLACK),
-            row=container,
-        )
-        ordered = riders.sort_values(
-            ["earliest", "deadline", "size"], ascending=[True, True, False], kind="stable"
-        )
-        count = 0
-        for _, own in ordered.groupby(_ALIKE):
-            unfilled: list[list[float]] = []
-            smallest = own["size"].min()
-            for row, size, earliest, deadline, room in own[
-                ["row", "size", "earliest", "deadline", "room"]
-            ].itertuples(False):
-                box = next((box for box in unfilled if size <= box[1] and earliest <= box[2]), None)
-                if box is None:
-                    unfilled.append(box := [count, room, deadline])
-                    count += 1
-                container[row], box[1], box[2] = box[0], box[1] - size, min(box[2], deadline)
-                if box[1] < smallest:
-                    unfilled.remove(box)
+    container = np.arange(len(jobs)) if is_loose else _first_fit(jobs, skims)
+    times = {"ready": "max", "deadline": "min"}
     sums = dict.fromkeys(("size", "parcels", "undelivered_cost"), "sum")
-    packed = riders.groupby(container).agg(
-        dict.fromkeys(_ALIKE, "first") | {"ready": "max", "deadline": "min"} | sums
-    )
+    packed = jobs.groupby(container).agg(dict.fromkeys(_ALIKE, "first") | times | sums)
     return packed.assign(container=[f"c{number + 1}" for number in packed.index]), container
+
+
+def _first_fit(jobs: pd.DataFrame, skims: Skims) -> np.ndarray:
+    """Taken by urgency, each job goes into the first container that has room and would still be in time."""
+    jobs = jobs.assign(
+        earliest=skims.earliest[jobs["lane"], jobs["site"]],
+        room=skims.container[jobs["warehouse"], jobs["site"]] * (1 + SLACK),
+        row=np.arange(len(jobs)),
+    )
+    ordered = jobs.sort_values(["earliest", "deadline", "size"], ascending=[True, True, False], kind="stable")
+    container = np.empty(len(jobs), int)
+    count = 0
+    for _, alike in ordered.groupby(_ALIKE):
+        unfilled: list[_OpenContainer] = []
+        smallest = alike["size"].min()
+        for job in alike[["row", "size", "earliest", "deadline", "room"]].itertuples(index=False):
+            box = next(
+                (box for box in unfilled if job.size <= box.room and job.earliest <= box.deadline), None
+            )
+            if box is None:
+                box = _OpenContainer(count, job.room, job.deadline)
+                unfilled.append(box)
+                count += 1
+            container[job.row] = box.number
+            box.room -= job.size
+            box.deadline = min(box.deadline, job.deadline)
+            if box.room < smallest:
+                unfilled.remove(box)
+    return container

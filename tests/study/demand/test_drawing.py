@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from lastmile import InputError
 from lastmile.roads.reading import read_extract
 from lastmile.study.demand.raster import read_raster
-from lastmile.study.model.day import City
-from lastmile.study.model.travel import read_ways
+from lastmile.study.model.reading import read_inputs
+from lastmile.study.model.travel import read_travel
 from lastmile.study.scenario.reading import load_scenario
 from planner_io.geodesy import on_sphere
 from tests.study.town import box, degrees, houses, metres, square, write_town
@@ -22,7 +22,7 @@ SOUTH, NORTH = box(-500, 0, 500, 2000), box(-500, 3000, 500, 5000)
 
 def read(path, changes=None):
     scenario = load_scenario(path, changes)
-    return City.read(scenario, read_ways(scenario))
+    return read_inputs(scenario, read_travel(scenario))[1]
 
 
 def write_districts(folder, **districts):
@@ -55,24 +55,24 @@ def write_raster(path, cells, crs="EPSG:25833", corner=(-1000, 5500), cell_m=100
     ],
 )
 def test_a_building_gets_parcels_by_its_floor_area_and_kind(tmp_path, building, houses_worth):
-    city = read(write_town(tmp_path, houses(1000) + building, "count = 20000"))
-    _, north = metres(city.parcels)
+    day = read(write_town(tmp_path, houses(1000) + building, "count = 20000"))
+    _, north = metres(day.parcels)
     assert (north > 3000).mean() == pytest.approx(houses_worth / (houses_worth + 10), rel=0.1)
     assert set(north.round(-1)) <= {1020, 4030}
-    assert city.demand["doors"] == {"buildings": 20000}
+    assert day.demand["doors"] == {"buildings": 20000}
 
 
 @pytest.mark.parametrize(
     ("ways", "changes"), [(houses(1000, 2), {}), (houses(1000), {"demand.doors": "streets"})]
 )
 def test_with_few_buildings_doors_lie_along_residential_streets(tmp_path, ways, changes):
-    city = read(write_town(tmp_path, ways), changes)
-    east, north = metres(city.parcels)
+    day = read(write_town(tmp_path, ways), changes)
+    east, north = metres(day.parcels)
     assert north.round().value_counts(normalize=True).to_dict() == pytest.approx(
         {1000: 0.5, 4000: 0.5}, abs=0.04
     )
     assert np.quantile(east, [0.25, 0.75]) == pytest.approx([100, 300], abs=15)
-    assert "along residential streets" in city.demand["made"]
+    assert "along residential streets" in day.demand["made"]
 
 
 def test_the_buildings_of_a_place_are_downloaded_too(tmp_path, monkeypatch):
@@ -139,8 +139,8 @@ def test_a_count_from_residents_within_an_area(tmp_path):
     assert len(read(path).parcels) == 9000 * 25 / 300
     (tmp_path / "area.csv").write_text(f'wkt\n"{box(-900, 0, 900, 4500).wkt}"')
     for area in ("area.csv", box(-900, 0, 900, 4500).bounds):
-        city = read(path, {"demand.area": area, "demand.days_a_year": 250})
-        assert (city.demand["residents"], len(city.parcels)) == (3000 + 4500, 750)
+        day = read(path, {"demand.area": area, "demand.days_a_year": 250})
+        assert (day.demand["residents"], len(day.parcels)) == (3000 + 4500, 750)
     path = write_town(tmp_path, demand="residents = 1200\nparcels_per_resident_year = 25")
     assert len(read(path).parcels) == 100
 
@@ -151,9 +151,9 @@ def test_a_raster_in_metres_sets_how_many(tmp_path):
     write_raster(tmp_path / "people.tif", cells, corner=(-1300, 5500))
     demand = 'population = "people.tif"\nparcels_per_resident_year = 50'
     demand += f"\narea = {list(box(-2000, -1000, 2000, 6000).bounds)}"
-    city = read(write_town(tmp_path, houses(1000) + houses(4000), demand))
-    assert len(city.parcels) == 2000
-    shares = metres(city.parcels)[1].round().value_counts(normalize=True).to_dict()
+    day = read(write_town(tmp_path, houses(1000) + houses(4000), demand))
+    assert len(day.parcels) == 2000
+    shares = metres(day.parcels)[1].round().value_counts(normalize=True).to_dict()
     assert shares == pytest.approx({1020: 0.25, 4020: 0.75}, abs=0.03)
 
 
@@ -215,8 +215,6 @@ def test_doors_drawn_for_districts_cover_their_homes(shared, tmp_path):
     counts = homes.groupby([homes["lon"] // 0.04 * 0.04, homes["lat"] // 0.03 * 0.03]).size()
     cells = {f"{x} {y}": (shapely.box(x, y, x + 0.04, y + 0.03), count) for (x, y), count in counts.items()}
     write_districts(tmp_path, **cells)
-    city = read(
-        shared / "cases/studies/newport/scenario.toml", {"demand.population": tmp_path / "people.csv"}
-    )
-    doors = KDTree(on_sphere(city.parcels["lat"], city.parcels["lon"]))
+    day = read(shared / "cases/studies/newport/scenario.toml", {"demand.population": tmp_path / "people.csv"})
+    doors = KDTree(on_sphere(day.parcels["lat"], day.parcels["lon"]))
     assert (doors.query(on_sphere(homes["lat"], homes["lon"]))[0] < 100).mean() > 0.9

@@ -35,7 +35,7 @@ def closed_hours(**columns):
     if zones is None:
         assert "not applied" in notes
         return []
-    return (zones.spells[["start", "end"]] / 3600).to_numpy().tolist() or zones.table["hours"].item()
+    return (zones.closures[["start", "end"]] / 3600).to_numpy().tolist() or zones.table["hours"].item()
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from lastmile.study.preflight.pace import Pace, cores, expected_seconds
 def steps_of(seconds, limit_s=None):
     """What a study of 5,000 parcels says, if its stages take `seconds`."""
     steps, now = [], [0.0]
-    pace = Pace(Monitor(limit_s, steps.append), lambda: now[0])
+    pace = Pace(Monitor(limit_s, steps.append), clock=lambda: now[0])
     pace.expect(5000, 2)
     for name, taken in seconds.items():
         with pace.stage(name, name):

@@ -9,7 +9,7 @@ from lastmile.report.elements.charts import Series
 from lastmile.report.elements.options import distinct_plans, fixed, place_titles, title, titles
 from lastmile.report.elements.page import PageTable, Section
 from lastmile.study.appraisal.verdict import BASELINE
-from lastmile.study.operations.statement import TRANSIT_PARTS
+from lastmile.study.model.costs import TRANSIT_PARTS
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import is_unserved

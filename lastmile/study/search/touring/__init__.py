@@ -1,1 +1,1 @@
-"""The real tours of a design: to the doors by districts, and to the depots by sectors."""
+"""The real tours of a solution: to the doors by districts, and to the depots by sectors."""

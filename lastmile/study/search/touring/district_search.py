@@ -9,46 +9,54 @@ from lastmile.study.search.workers import Workers
 from lastmile.tours.problem import Tour, TourProblem
 from lastmile.tours.search import HOT, nearest_jobs, plan_tours
 
-_WORTH_SENDING = 4000  # steps; fewer are done sooner than their distances are copied
-
 
 class DistrictSearch(NamedTuple):
-    """`held` has terms that hold jobs to their targets; they rule the first part of the search."""
+    """A tour problem, the tours to start from, and the effort.
+
+    Attributes:
+        held_terms: if given, terms that hold jobs to their targets. They rule the first two fifths of the
+            search, in which facilities are free: by single insertions, nothing with a fixed cost would open.
+    """
 
     problem: TourProblem
     start: list[Tour]
-    held: np.ndarray | None
-    steps: int
+    held_terms: np.ndarray | None
+    iterations: int
     seed: int
-    heat: float
+    temperature: float
 
-    def on(self, workers: Workers) -> list[Tour]:
-        if workers.is_stopped():
-            return search_district(self._replace(steps=0))
-        if self.steps < _WORTH_SENDING:
-            return search_district(self)
-        compact = self._replace(problem=_compact(self.problem))
-        if workers.elsewhere and (found := workers.elsewhere(search_district, compact)) is not None:
-            return found
-        return search_district(compact._replace(steps=0) if workers.is_stopped() else compact)
+    def run(self, workers: Workers, worth_sending: int) -> list[Tour]:
+        """The tours found, on the cluster if there is one and the iterations are worth it."""
+        search = self
+        if self.iterations >= worth_sending and not workers.is_stopped():
+            search = self._replace(problem=_compact(self.problem))
+            found = workers.on_cluster(search_district, search) if workers.on_cluster else None
+            if found is not None:
+                return found
+        return search_district(search._replace(iterations=0) if workers.is_stopped() else search)
 
 
 def search_district(search: DistrictSearch) -> list[Tour]:
-    problem, tours, held, steps, seed, heat = search
+    """The tours found on this machine."""
+    problem = search.problem
+    tours = search.start
+    iterations = search.iterations
     plan = partial(plan_tours, neighbours=nearest_jobs(problem))
-    if held is not None:
-        unpaid = problem.facilities.copy()
-        unpaid["opening"] = unpaid["cost_per_batch"] = 0
-        is_new = 2 * sum(len(tour.jobs) for tour in tours) < len(problem.jobs)
-        held_steps, steps = steps * 2 // 5, steps * 3 // 5
-        first = problem._replace(terms=held, facilities=unpaid)
-        tours, _ = plan(first, tours, steps=held_steps, seed=seed, heat=HOT if is_new else heat)
-    return plan(problem, tours, steps=steps, seed=seed + 1, heat=heat)[0]
+    if search.held_terms is not None:
+        free = problem.facilities.copy()
+        free["opening"] = free["cost_per_batch"] = 0
+        held = problem._replace(terms=search.held_terms, facilities=free)
+        is_mostly_new = 2 * sum(len(tour.jobs) for tour in tours) < len(problem.jobs)
+        temperature = HOT if is_mostly_new else search.temperature
+        tours, _ = plan(held, tours, steps=iterations * 2 // 5, seed=search.seed, heat=temperature)
+        iterations = iterations * 3 // 5
+    return plan(problem, tours, steps=iterations, seed=search.seed + 1, heat=search.temperature)[0]
 
 
 def _compact(problem: TourProblem) -> TourProblem:
     """Without the places that it does not use: there is less to send, and fewer misses of the cache."""
-    fleets, jobs = problem.fleets.copy(), problem.jobs.copy()
+    fleets = problem.fleets.copy()
+    jobs = problem.jobs.copy()
     places, rows = np.unique(np.r_[fleets["place"], jobs["place"]], return_inverse=True)
     if len(places) == problem.metres.shape[1]:
         return problem

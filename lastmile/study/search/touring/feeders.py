@@ -1,4 +1,4 @@
-"""Feeder tours: the trucks that bring a design's parcels from the warehouses to their depots."""
+"""Feeders: the trucks that bring a solution's parcels from the warehouses to their depots."""
 
 import hashlib
 import math
@@ -7,20 +7,15 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from lastmile.study.model.problem import DesignProblem
-from lastmile.study.model.solution import Design
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.solution import Solution
+from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.touring.sectors import sectors
+from lastmile.study.search.touring.truck_loads import truck_loads
 from lastmile.study.search.workers import Workers
 from lastmile.tours.problem import FACILITY, JOB, TERMS, Tour, TourProblem, records
 from lastmile.tours.search import HOT, WARM, plan_tours
-
-_PARTS_OF_A_TRUCK = 4
-_GRAIN_S = 300
-_STEPS, _THOROUGH_STEPS = 40, 600  # for each call
-_MOST_THOROUGH_CALLS = 100
-_MOST_REMEMBERED = 300
 
 
 class FeederTour(NamedTuple):
@@ -32,9 +27,15 @@ class FeederTour(NamedTuple):
     hops_m: np.ndarray
 
 
-class _Routed(NamedTuple):
-    """The jobs `rows` of one warehouse as `loads` (see `Feeders._loads`), and each truck's order of those."""
+class _Trucks(NamedTuple):
+    """The trucks for some jobs of one warehouse.
 
+    Attributes:
+        rows, load_of: the jobs, and the load of each.
+        orders: the loads of each truck, in the order of its calls.
+    """
+
+    warehouse: int
     rows: np.ndarray
     loads: np.ndarray
     load_of: np.ndarray
@@ -43,32 +44,36 @@ class _Routed(NamedTuple):
 
 
 class Feeders:
-    """Plans feeder tours by sectors, and remembers them, since most changes of a design leave most alone."""
+    """Plans trucks by sectors and remembers them, since most changes of a solution leave most alone."""
 
-    def __init__(self, problem: DesignProblem, workers: Workers) -> None:
-        self._problem, self._sector, self._workers = problem, sectors(problem), workers
-        self._routes: dict[tuple[bytes, int, int], tuple[list[np.ndarray], float]] = {}
-        self._recent: dict[bytes, _Routed] = {}
+    def __init__(self, problem: DayProblem, workers: Workers, parameters: SearchParameters) -> None:
+        self._problem = problem
+        self._workers = workers
+        self._parameters = parameters
+        self._sector = sectors(problem, parameters)
+        self._by_loads: dict[tuple[bytes, int, int], tuple[list[np.ndarray], float]] = {}
+        self._by_jobs: dict[bytes, _Trucks] = {}
 
-    def cost(self, design: Design) -> float:
-        return sum(routed.cost for routed in self._by_sector(design))
+    def cost(self, solution: Solution) -> float:
+        """That of the trucks of `plan`."""
+        return sum(trucks.cost for trucks in self._by_sector(solution))
 
-    def plan(self, design: Design) -> list[FeederTour]:
-        """The tours that have that cost. They are in time for all tours from the depots."""
-        return [tour for routed in self._by_sector(design) for tour in self._tours(routed)]
+    def plan(self, solution: Solution) -> list[FeederTour]:
+        """Trucks that are in time for all tours from the depots."""
+        return [tour for trucks in self._by_sector(solution) for tour in self._tours(trucks)]
 
-    def polished(self, design: Design) -> list[FeederTour]:
-        """Those tours after a longer search, in which a truck may serve several sectors."""
-        sender = self._problem.jobs.warehouse
-        groups = [list(own) for _, own in groupby(self._by_sector(design), lambda each: sender[each.rows[0]])]
-        return [tour for routed in self._each(self._polished, groups) for tour in self._tours(routed)]
+    def polished(self, solution: Solution) -> list[FeederTour]:
+        """Those trucks after a longer search, in which one may serve several sectors."""
+        groups = [list(own) for _, own in groupby(self._by_sector(solution), lambda each: each.warehouse)]
+        return [tour for trucks in self._each(self._polished, groups) for tour in self._tours(trucks)]
 
-    def link_costs(self, tours: list[FeederTour]) -> np.ndarray:
+    def call_costs(self, tours: list[FeederTour]) -> np.ndarray:
         """(warehouses, sites) what a call at each site adds to these tours, or would add.
 
         The rest of their cost is that of `truck_costs` for each truck.
         """
-        problem, metres = self._problem, self._problem.truck_m
+        problem = self._problem
+        metres = problem.truck_m
         sites = problem.warehouses + np.arange(problem.sites)
         detour_m = np.full((problem.warehouses, problem.sites), np.inf)
         for tour in tours:
@@ -90,28 +95,35 @@ class Feeders:
         truck = self._problem.truck
         return truck["cost_per_tour"] + np.nan_to_num(nearest_m, posinf=0) * truck["cost_per_m"]
 
-    def _each(self, function: Callable[[Any], _Routed], items: list[Any]) -> list[_Routed]:
-        """Threads only pay where a warehouse's trucks are many."""
-        is_large = len(items) > 1 and self._sector.max() >= self._problem.warehouses
-        return list((self._workers.map if is_large else map)(function, items))
+    def _each(self, function: Callable[[Any], _Trucks], items: list[Any]) -> list[_Trucks]:
+        """Threads pay only where some warehouse has several sectors."""
+        if len(items) > 1 and self._sector.max() >= self._problem.warehouses:
+            return list(self._workers.map(function, items))
+        return [function(item) for item in items]
 
-    def _polished(self, parts: list[_Routed]) -> _Routed:
+    def _polished(self, parts: list[_Trucks]) -> _Trucks:
         """The sectors of one warehouse as a whole."""
-        whole, warehouse = _joined(parts), int(self._problem.jobs.warehouse[parts[0].rows[0]])
-        steps = max(_THOROUGH_STEPS * min(_MOST_THOROUGH_CALLS / _calls(whole.loads), 1), _STEPS)
+        parameters = self._parameters
+        whole = _joined(parts)
+        share = min(parameters.final_truck_calls / _calls(whole.loads), 1)
+        iterations = int(max(parameters.final_truck_iterations * share, parameters.truck_iterations))
         start = whole.orders if len(parts) > 1 else []
-        orders, cost = self._known_route(warehouse, whole.loads, int(steps), start)
+        orders, cost = self._routed(whole.warehouse, whole.loads, iterations, start)
         return whole._replace(orders=orders) if cost < whole.cost else whole
 
-    def _by_sector(self, design: Design) -> list[_Routed]:
-        rows = np.flatnonzero(design.trucked)
+    def _by_sector(self, solution: Solution) -> list[_Trucks]:
+        rows = np.flatnonzero(solution.by_truck)
         if not len(rows):
             return []
-        warehouse, site, due = self._problem.jobs.warehouse, design.site, design.due_at_depot
+        warehouse = self._problem.jobs.warehouse
+        site = solution.site
+        due = solution.due_at_depot
 
-        def plan(own: np.ndarray) -> _Routed:
-            loads, load_of = self._loads(own, site[own], due[own])
-            return _Routed(own, loads, load_of, *self._known_route(warehouse[own[0]], loads, _STEPS, []))
+        def plan(own: np.ndarray) -> _Trucks:
+            sender = int(warehouse[own[0]])
+            loads, load_of = truck_loads(self._problem, own, site[own], due[own], self._parameters)
+            orders, cost = self._routed(sender, loads, self._parameters.truck_iterations, [])
+            return _Trucks(sender, own, loads, load_of, orders, cost)
 
         sector = self._sector[warehouse[rows], site[rows]]
         order = np.argsort(sector, kind="stable")
@@ -119,103 +131,70 @@ class Feeders:
             hashlib.sha1(np.r_[own, site[own], due[own]], usedforsecurity=False).digest(): own
             for own in np.split(rows[order], np.flatnonzero(np.diff(sector[order])) + 1)
         }
-        found = {key: routed for key in parts if (routed := self._recent.pop(key, None))}
+        # What is used is put back at the end, so that the oldest entries are the first.
+        found = {key: trucks for key in parts if (trucks := self._by_jobs.pop(key, None))}
         new = [key for key in parts if key not in found]
         found.update(zip(new, self._each(plan, [parts[key] for key in new]), strict=True))
-        self._recent.update(found)
-        for old in list(self._recent)[:-_MOST_REMEMBERED]:
-            self._recent.pop(old, None)
+        self._by_jobs.update(found)
+        for old in list(self._by_jobs)[: -self._parameters.remembered_sectors]:
+            self._by_jobs.pop(old, None)
         return [found[key] for key in parts]
 
-    def _tours(self, routed: _Routed) -> Iterator[FeederTour]:
-        problem, warehouse = self._problem, self._problem.jobs.warehouse[routed.rows[0]]
-        ends = np.cumsum(np.bincount(routed.load_of))
-        in_load = np.split(routed.rows[np.argsort(routed.load_of, kind="stable")], ends[:-1])
-        for order in routed.orders:
-            site = routed.loads[order, 0].astype(int)
+    def _tours(self, trucks: _Trucks) -> Iterator[FeederTour]:
+        problem = self._problem
+        ends = np.cumsum(np.bincount(trucks.load_of))
+        in_load = np.split(trucks.rows[np.argsort(trucks.load_of, kind="stable")], ends[:-1])
+        for order in trucks.orders:
+            site = trucks.loads["site"][order]
             calls = np.split(order, np.flatnonzero(np.diff(site)) + 1)
             sites = site[np.diff(site, prepend=-1) != 0]
-            places = np.r_[warehouse, problem.warehouses + sites, warehouse]
-            aboard = [np.sort(np.concatenate([in_load[load] for load in call])) for call in calls]
-            yield FeederTour(warehouse, sites, aboard, problem.truck_m[places[:-1], places[1:]].astype(float))
+            places = np.r_[trucks.warehouse, problem.warehouses + sites, trucks.warehouse]
+            jobs = [np.sort(np.concatenate([in_load[load] for load in call])) for call in calls]
+            hops_m = problem.truck_m[places[:-1], places[1:]].astype(float)
+            yield FeederTour(trucks.warehouse, sites, jobs, hops_m)
 
-    def _loads(
-        self, rows: np.ndarray, site: np.ndarray, deadline: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Jobs gathered into loads that a truck never splits: (loads, 4) site, size, ready and deadline.
-
-        Their sizes shrink towards the end of a depot's share, so that trucks can be filled.
-        """
-        problem, jobs = self._problem, self._problem.jobs
-        size, capacity = jobs.size[rows], float(problem.truck["capacity"])
-        ready, allowed = problem.truck_window(rows, site)
-        deadline = np.minimum(deadline, allowed)
-        soonest = ready + problem.truck_s[jobs.warehouse[rows], site]
-        deadline = np.maximum(deadline // _GRAIN_S * _GRAIN_S, np.minimum(soonest + 1, deadline))
-        is_one_truck = size.sum() <= capacity
-        loads: list[list[float]] = []
-        load_of, left = np.empty(len(rows), int), pd.Series(size).groupby(site).sum().to_dict()
-        order = np.lexsort((deadline, ready, site))
-        columns = (order, site[order], size[order], ready[order], deadline[order], soonest[order])
-        most, lane = 0.0, jobs.lane[rows]
-        last = [-1.0, 0.0, 0.0, 0.0]
-        last_lane = -1
-        for row, at, adds, starts, ends, earliest in zip(
-            *(column.tolist() for column in columns), strict=True
-        ):
-            if at != last[0] or last[1] + adds > most or earliest > last[3] or lane[row] != last_lane:
-                most = (
-                    capacity
-                    if is_one_truck
-                    else min(capacity / _PARTS_OF_A_TRUCK, max(left[at] / 2, capacity / 32))
-                )
-                loads.append(last := [at, 0.0, starts, ends])
-                last_lane = lane[row]
-            last[1:] = last[1] + adds, starts, min(last[3], ends)
-            left[at] -= adds
-            load_of[row] = len(loads) - 1
-        return np.array(loads), load_of
-
-    def _known_route(
-        self, warehouse: int, loads: np.ndarray, steps: int, start: list[np.ndarray]
+    def _routed(
+        self, warehouse: int, loads: np.ndarray, iterations: int, start: list[np.ndarray]
     ) -> tuple[list[np.ndarray], float]:
-        """The `start` must follow from the loads."""
-        if (key := (loads.tobytes(), warehouse, steps)) not in self._routes:
-            self._routes[key] = self._route(warehouse, loads, steps, start)
-        return self._routes[key]
+        """Each truck's order of the loads, and the cost of all. The `start` must follow from the loads."""
+        key = loads.tobytes(), warehouse, iterations
+        if key not in self._by_loads:
+            tours, cost = plan_tours(
+                self._tour_problem(warehouse, loads),
+                [Tour(0, order) for order in start],
+                steps=iterations * _calls(loads) if len(loads) > 1 else 0,
+                seed=self._problem.scenario.seed,
+                heat=WARM if start else HOT,
+            )
+            self._by_loads[key] = [tour.jobs for tour in tours], cost
+        return self._by_loads[key]
 
-    def _route(
-        self, warehouse: int, loads: np.ndarray, steps_a_call: int, start: list[np.ndarray]
-    ) -> tuple[list[np.ndarray], float]:
-        problem, (site, size, ready, deadline) = self._problem, loads.T
-        fleet = problem.truck.reshape(1).copy()
-        fleet["place"] = warehouse
-        routing = TourProblem(
-            problem.truck_m[None],
-            fleet,
-            records(JOB, len(loads), place=problem.warehouses + site, size=size),
-            records(TERMS, (len(loads), 1), release=ready[:, None], due=deadline[:, None]),
-            records(FACILITY, 1),
-            np.zeros((1, 1, 0), np.int64),
-            0.0,
+    def _tour_problem(self, warehouse: int, loads: np.ndarray) -> TourProblem:
+        problem = self._problem
+        terms = records(TERMS, len(loads), release=loads["ready"], due=loads["deadline"])
+        return TourProblem(
+            metres=problem.truck_m[None],
+            fleets=problem.vehicles[problem.fleets.feeders[[warehouse]]],
+            jobs=records(JOB, len(loads), place=problem.warehouses + loads["site"], size=loads["size"]),
+            terms=terms.reshape(-1, 1),
+            facilities=records(FACILITY, 1),
+            uses=np.zeros((1, 1, 0), np.int64),
+            overload_price=0.0,
         )
-        steps, given = steps_a_call * _calls(loads) * (len(loads) > 1), [Tour(0, order) for order in start]
-        heat = WARM if start else HOT
-        tours, cost = plan_tours(routing, given, steps=steps, seed=problem.scenario.seed, heat=heat)
-        return [tour.jobs for tour in tours], cost
 
 
 def _calls(loads: np.ndarray) -> int:
     """The size of their search: between the number of loads and that of their sites."""
-    return math.ceil((len(loads) + len(np.unique(loads[:, 0]))) / 2)
+    return math.ceil((len(loads) + len(np.unique(loads["site"]))) / 2)
 
 
-def _joined(parts: list[_Routed]) -> _Routed:
-    firsts = list(zip(parts, np.cumsum([0, *(len(part.loads) for part in parts[:-1])]), strict=True))
-    return _Routed(
-        np.concatenate([part.rows for part in parts]),
-        np.concatenate([part.loads for part in parts]),
-        np.concatenate([part.load_of + first for part, first in firsts]),
-        [order + first for part, first in firsts for order in part.orders],
-        sum(part.cost for part in parts),
+def _joined(parts: list[_Trucks]) -> _Trucks:
+    firsts = np.cumsum([0, *(len(part.loads) for part in parts[:-1])])
+    return _Trucks(
+        warehouse=parts[0].warehouse,
+        rows=np.concatenate([part.rows for part in parts]),
+        loads=np.concatenate([part.loads for part in parts]),
+        load_of=np.concatenate([part.load_of + first for part, first in zip(parts, firsts, strict=True)]),
+        orders=[order + first for part, first in zip(parts, firsts, strict=True) for order in part.orders],
+        cost=sum(part.cost for part in parts),
     )

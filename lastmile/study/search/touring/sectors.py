@@ -4,33 +4,38 @@ import math
 
 import numpy as np
 
-from lastmile.study.model.problem import DesignProblem
-
-_TRUCKS_A_SECTOR = 6
-_MOST_COUNTED = 5000
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.search.parameters import SearchParameters
 
 
-def sectors(problem: DesignProblem) -> np.ndarray:
-    """(warehouses, sites) numbers that rise with the warehouse. Each sector fills a few trucks at most."""
-    jobs, sites = problem.jobs, np.arange(problem.sites)
-    points = problem.distances.points[problem.warehouses + sites]
-    points = points * [1, math.cos(math.radians(problem.distances.points[0, 0]))]
-    sector, count = np.zeros((problem.warehouses, problem.sites), np.int32), 0
-    for warehouse in range(problem.warehouses if problem.sites else 0):
+def sectors(problem: DayProblem, parameters: SearchParameters) -> np.ndarray:
+    """(warehouses, sites) each link's sector. The numbers rise with the warehouse."""
+    sector = np.zeros((problem.warehouses, problem.sites), np.int32)
+    if not problem.sites:
+        return sector
+    jobs = problem.jobs
+    sites = np.arange(problem.sites)
+    bases = problem.network.bases
+    points = bases[problem.warehouses :] * [1, math.cos(math.radians(bases[0, 0]))]
+    count = 0
+    for warehouse in range(problem.warehouses):
         rows = np.flatnonzero(jobs.warehouse == warehouse)
-        parts = math.ceil(jobs.size[rows].sum() / problem.truck["capacity"] / _TRUCKS_A_SECTOR)
-        rows = rows[:: 1 + len(rows) // _MOST_COUNTED]
-        nearest = problem.distances.out_m(-1, problem.warehouses + sites, jobs.door[rows, None]).argmin(1)
-        for own in _cut(sites, points, np.bincount(nearest, jobs.size[rows], problem.sites), parts):
-            sector[warehouse, own], count = count, count + 1
+        parts = math.ceil(jobs.size[rows].sum() / problem.truck["capacity"] / parameters.trucks_a_sector)
+        sample = rows[:: 1 + len(rows) // parameters.sector_sample]
+        nearest = problem.courier_m(problem.warehouses + sites, sample[:, None]).argmin(axis=1)
+        loads = np.bincount(nearest, jobs.size[sample], problem.sites)
+        for own in _cut(sites, points, loads, parts):
+            sector[warehouse, own] = count
+            count += 1
     return sector
 
 
 def _cut(sites: np.ndarray, points: np.ndarray, loads: np.ndarray, parts: int) -> list[np.ndarray]:
-    """Into parts of about equal load, by cutting across the longer side again and again."""
+    """Parts of about equal load, made by cutting across the longer side again and again."""
     if parts < 2 or len(sites) < 2:
         return [sites]
-    sites = sites[np.argsort(points[sites, points[sites].std(axis=0).argmax()], kind="stable")]
+    longer_side = points[sites].std(axis=0).argmax()
+    sites = sites[np.argsort(points[sites, longer_side], kind="stable")]
     running = np.cumsum(loads[sites])
     cut = 1 + np.abs(running[:-1] - running[-1] * (parts // 2) / parts).argmin()
     return _cut(sites[:cut], points, loads, parts // 2) + _cut(sites[cut:], points, loads, parts - parts // 2)

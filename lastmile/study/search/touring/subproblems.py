@@ -1,140 +1,170 @@
-"""Planning part of a design's tours anew, with the rest held fixed."""
+"""Some jobs of a solution as a problem for the tour search, with all other jobs held fixed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lastmile.study.model.options import KINDS, LOCKER
-from lastmile.study.model.problem import by_link
-from lastmile.study.model.solution import ROUNDING_S, Design, DoorTour
-from lastmile.study.search.touring.district_search import DistrictSearch
-from lastmile.study.search.touring.feeders import Feeders, FeederTour
-from lastmile.study.search.workers import Workers
+from lastmile.study.model import rules
+from lastmile.study.model.fleets import NO_FLEET
+from lastmile.study.model.solution import ROUNDING_S, Route, Solution
+from lastmile.study.model.trunks import by_link
+from lastmile.study.model.vehicles import Role
+from lastmile.study.search.touring.feeders import Feeders
 from lastmile.tours.problem import FACILITY, FREE, JOB, Tour, TourProblem, records
 from lastmile.tours.state import SLACK
 
-_OFF_TARGET = 3  # times `dear`: above the preference for transit, below a breach
+_OFF_TARGET = 3
+"""The penalty for a parcel that leaves its target, in units of `big_m`: above the preference for depots
+of an option with `all_parcels`, and below a breach of a limit."""
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
-    """What a part of a design is planned against.
+class Context:
+    """What a part of a solution is planned against.
 
     Attributes:
-        design: whose other tours load the depots and links.
+        solution: whose other routes load the depots and the links.
         sites: those that may be used.
-        link_costs, truck_costs: see `Feeders`.
+        truck_calls, truck_costs: see `Feeders.call_costs` and `Feeders.truck_costs`.
         keeps_links: no job may move to a link that is closed, nor between depots and direct tours.
     """
 
-    design: Design
+    solution: Solution
     sites: np.ndarray
-    link_costs: np.ndarray
+    truck_calls: np.ndarray
     truck_costs: np.ndarray
     keeps_links: bool = False
 
     @classmethod
-    def of(cls, design: Design, sites: np.ndarray, feeders: Feeders, trucks: list[FeederTour]) -> "Setting":
-        return cls(design, sites, feeders.link_costs(trucks), feeders.truck_costs(trucks))
+    def of(cls, solution: Solution, sites: np.ndarray, feeders: Feeders) -> "Context":
+        """With the costs of the solution's own trucks."""
+        trucks = feeders.plan(solution)
+        return cls(solution, sites, feeders.call_costs(trucks), feeders.truck_costs(trucks))
 
 
-def retour(
-    setting: Setting,
-    rows: np.ndarray,
-    start: Sequence[tuple[int, np.ndarray]],
-    target: np.ndarray | None,
-    steps: int,
-    seed: int,
-    heat: float,
-    share: np.ndarray,
-    workers: Workers,
-) -> list[DoorTour]:
-    """Tours for the jobs `rows` (sorted), starting from those pairs of fleet and jobs that keep their limits.
+class Subproblem:
+    """The `problem` of the jobs `rows`, which are sorted. They may fill `share` of each site's spare room."""
 
-    A job whose `target` is not -1 is first held to that fleet, as if its depot and link were paid for: by
-    single insertions, nothing with a fixed cost would ever open. It may fill `share` of spare room.
-    """
-    design, problem = setting.design, setting.design.problem
-    sites = problem.within_reach(setting.sites, rows)
-    fleets = np.r_[problem.direct_fleets(design.trunks.chains), problem.site_fleets(sites)]
-    terms = problem.terms(design.trunks, rows[:, None], fleets)
-    if setting.keeps_links:
-        terms["cost"][~_kept_links(design, rows, fleets)] = np.inf
-    useful = np.isfinite(terms["cost"]).any(axis=0)
-    fleets, terms = fleets[useful], np.ascontiguousarray(terms[:, useful])
-    vehicles = problem.fleets[fleets]
-    metres, places = problem.distances.among(
-        np.r_[vehicles["place"], problem.place[rows]], vehicles["profile"].max() + 1
-    )
-    vehicles["place"] = places[: len(fleets)]
-    sender = problem.jobs.warehouse[rows]
-    if design.trunks.settled is not None:
-        sender = np.where(design.trunks.settled[0][rows] >= 0, problem.warehouses, sender)
-    jobs = records(JOB, len(rows), place=places[len(fleets) :], sender=sender, size=problem.jobs.size[rows])
-    facilities, uses = _facilities(setting, rows, fleets, share)
-    free = TourProblem(metres, vehicles, jobs, terms, facilities, uses, float(problem.overload_price))
-    column = {fleet: number for number, fleet in enumerate(fleets)}
-    given = (Tour(column[fleet], np.searchsorted(rows, own)) for fleet, own in start if fleet in column)
-    tours = [kept for tour in given if (kept := _fitted(free, tour)) is not None]
-    held = None
-    if target is not None:
-        held, is_off = terms.copy(), (target[:, None] >= 0) & (target[:, None] != fleets)
-        held["cost"] += is_off * (_OFF_TARGET * problem.dear * problem.jobs.count[rows][:, None])
-    found = DistrictSearch(free, tours, held, steps, seed, heat).on(workers)
-    return [DoorTour(int(fleets[tour.fleet]), rows[tour.jobs], _hops_m(free, tour)) for tour in found]
+    def __init__(self, context: Context, rows: np.ndarray, share: np.ndarray) -> None:
+        solution = context.solution
+        day = self._day = solution.problem
+        trunks = solution.trunks
+        self._rows = rows
+        direct = day.fleets.direct_in(trunks.option.chains).ravel()
+        fleets = np.r_[direct, day.fleets_at(day.sites_near(context.sites, rows))]
+        terms = rules.terms(day, trunks, rows[:, None], fleets)
+        if context.keeps_links:
+            terms["cost"][~_keeps_link(solution, rows, fleets)] = np.inf
+        is_useful = np.isfinite(terms["cost"]).any(axis=0)
+        self._fleets = fleets = fleets[is_useful]
+
+        vehicles = day.vehicles[fleets]
+        places = np.r_[vehicles["place"], day.place[rows]]
+        metres, places = day.distances.among(places, vehicles["profile"].max() + 1)
+        vehicles["place"] = places[: len(fleets)]
+        sender = day.jobs.warehouse[rows]
+        if trunks.arrivals is not None:
+            sender = np.where(trunks.arrivals.site[rows] >= 0, day.warehouses, sender)
+        facilities, uses = _facilities(context, rows, fleets, share)
+        self.problem = TourProblem(
+            metres=metres,
+            fleets=vehicles,
+            jobs=records(
+                JOB, len(rows), place=places[len(fleets) :], sender=sender, size=day.jobs.size[rows]
+            ),
+            terms=np.ascontiguousarray(terms[:, is_useful]),
+            facilities=facilities,
+            uses=uses,
+            overload_price=float(day.overload_price),
+        )
+
+    def terms_held_to(self, target: np.ndarray) -> np.ndarray:
+        """The terms with a penalty on every fleet but a job's target, for the jobs that have one."""
+        is_off = (target[:, None] != NO_FLEET) & (target[:, None] != self._fleets)
+        terms = self.problem.terms.copy()
+        terms["cost"] += is_off * (_OFF_TARGET * self._day.big_m * self._day.jobs.count[self._rows, None])
+        return terms
+
+    def tours_of(self, routes: Sequence[tuple[int, np.ndarray]]) -> list[Tour]:
+        """Those of these pairs of a fleet and its jobs that keep their limits, as tours of the problem."""
+        column = {fleet: number for number, fleet in enumerate(self._fleets)}
+        tours = [
+            Tour(column[fleet], np.searchsorted(self._rows, jobs))
+            for fleet, jobs in routes
+            if fleet in column
+        ]
+        return [kept for tour in tours if (kept := _fitted(self.problem, tour)) is not None]
+
+    def routes_of(self, tours: list[Tour]) -> list[Route]:
+        """Tours of the problem as routes of the solution."""
+        return [
+            Route(int(self._fleets[tour.fleet]), self._rows[tour.jobs], _hops_m(self.problem, tour))
+            for tour in tours
+        ]
 
 
-def _kept_links(design: Design, rows: np.ndarray, fleets: np.ndarray) -> np.ndarray:
-    problem, site = design.problem, design.problem.site_of(fleets)
-    is_open = by_link(design.loads.trucked > 0, problem.jobs.warehouse[rows][:, None], site)
-    own = design.site[rows][:, None]
-    return np.where(site < 0, own < 0, (own == site) | (design.trucked[rows][:, None] & is_open))
+def _keeps_link(solution: Solution, rows: np.ndarray, fleets: np.ndarray) -> np.ndarray:
+    """(those jobs, those fleets) whether the job stays direct, at its depot, or on a link of trucks."""
+    problem = solution.problem
+    site = problem.fleets.site[fleets]
+    own_site = solution.site[rows, None]
+    has_trucks = by_link(solution.loads.by_truck > 0, problem.jobs.warehouse[rows, None], site)
+    return np.where(site < 0, own_site < 0, (own_site == site) | (solution.by_truck[rows, None] & has_trucks))
 
 
 def _facilities(
-    setting: Setting, rows: np.ndarray, fleets: np.ndarray, share: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """The `facilities` and `uses` of a `TourProblem`. The sender after the warehouses is a settled rider."""
-    design, problem, trunks = setting.design, setting.design.problem, setting.design.trunks
-    reach, by_transit, site = trunks.reach, trunks.by_transit, problem.site_of(fleets)
+    context: Context, rows: np.ndarray, fleets: np.ndarray, share: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `facilities` and the `uses` of a `TourProblem`.
+
+    A job that passes a depot uses it, perhaps its locker, its link, and the trucks of its warehouse. One
+    sender more than there are warehouses stands for the jobs that transit has brought already.
+    """
+    solution = context.solution
+    problem = solution.problem
+    skims = solution.trunks.skims
+    is_transit = solution.trunks.is_transit
+    site = problem.fleets.site[fleets]
     uses = np.full((problem.warehouses + 1, len(fleets), 4), FREE, np.int64)
     if (site < 0).all():
         return records(FACILITY, 1), uses[:, :, :0].copy()
-    loads = design.loads, design.loads_of(rows)
+    whole = solution.loads
+    own = solution.loads_of(rows)
 
-    def table(kind: str, axis: int | None, room: np.ndarray | float, **costs: object) -> np.ndarray:
-        whole, own = (getattr(each, kind) for each in loads)
-        other = whole - own  # exactly 0 on a link with no other job, since both sums run in one order
+    def table(kind: str, axis: int | None, room: np.ndarray | None = None, **costs: object) -> np.ndarray:
+        """A facility for each link, or for their sum over an axis."""
+        load = getattr(whole, kind)
+        other_load = load - getattr(own, kind)  # exactly 0 with no other job, as both sums run in one order
         if axis is not None:
-            whole, other = whole.sum(axis), other.sum(axis)
-        if axis != 1:
-            room = np.where(whole < room, whole + share * (room - whole), room)
-        return records(FACILITY, whole.shape, room=room, other_load=other, **costs).ravel()
+            load = load.sum(axis)
+            other_load = other_load.sum(axis)
+        if room is not None:
+            costs["room"] = np.where(load < room, load + share * (room - load), room)
+        return records(FACILITY, load.shape, other_load=other_load, **costs).ravel()
 
-    locker_cost = problem.scenario.lockers.cost_per_day * ~problem.is_locker
-    parts = [
+    tables = [
         records(FACILITY, 1),
         table("all", 0, problem.room, opening=problem.opening),
-        table("collected", 0, problem.locker_room, opening=locker_cost),
+        table("collected", 0, problem.locker_room, opening=problem.locker_opening),
         table(
-            "all" if trunks.settled is None else "trucked",
+            "all" if solution.trunks.arrivals is None else "by_truck",
             None,
-            np.where(by_transit, reach.room, np.inf),
-            opening=np.where(by_transit, reach.per_run / 2, setting.link_costs),
-            batch=reach.container,
-            cost_per_batch=np.where(by_transit, reach.per_container, 0),
+            np.where(is_transit, skims.room, np.inf),
+            opening=np.where(is_transit, skims.per_run / 2, context.truck_calls),
+            batch=skims.container,
+            cost_per_batch=np.where(is_transit, skims.per_container, 0),
         ),
-        table("trucked", 1, np.inf, batch=problem.truck["capacity"], cost_per_batch=setting.truck_costs),
+        table("by_truck", 1, batch=problem.truck["capacity"], cost_per_batch=context.truck_costs),
     ]
-    depots, lockers, links, trucks = np.cumsum([len(part) for part in parts[:-1]])
+    depots, lockers, links, trucks = np.cumsum([len(each) for each in tables[:-1]])
     warehouse = np.arange(problem.warehouses)[:, None]
     uses[:, :, 0] = depots + site
-    uses[:, :, 1] = np.where(fleets % len(KINDS) == LOCKER, lockers + site, FREE)
+    uses[:, :, 1] = np.where(problem.fleets.role[fleets] == Role.LOCKER, lockers + site, FREE)
     uses[:-1, :, 2] = links + warehouse * problem.sites + site
-    uses[:-1, :, 3] = np.where(by_link(by_transit, warehouse, site), FREE, trucks + warehouse)
+    uses[:-1, :, 3] = np.where(by_link(is_transit, warehouse, site), FREE, trucks + warehouse)
     uses[:, site < 0] = FREE
-    return np.concatenate(parts), np.ascontiguousarray(uses[:, :, uses.any(axis=(0, 1))])
+    return np.concatenate(tables), np.ascontiguousarray(uses[:, :, uses.any(axis=(0, 1))])
 
 
 def _hops_m(problem: TourProblem, tour: Tour) -> np.ndarray:
