@@ -332,7 +332,7 @@ def test_a_study_with_no_time_still_plans_every_option(town, tmp_path, cli):
     ("changes", "message"),
     [
         ({"vans.capacity": 0.5}, "X0 has size 1, but vans.capacity is 0.5"),
-        ({"demand.deadline": "08:00"}, "deadline.*is before the ready time"),
+        ({"demand.deadline": "08:00"}, "row 2, column ready.*is after demand.deadline"),
         ({"demand.ready": "soon"}, r"\[demand\].*soon"),
         ({"warehouses": [{"stop_id": "AA"}]}, "not a known stop; the nearest is 'A'"),
         ({"warehouses": [{"lat": 13.4, "lon": 52.5}]}, "swapped"),

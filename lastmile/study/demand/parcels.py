@@ -13,15 +13,13 @@ from lastmile.study.demand.goods import read_goods
 from lastmile.study.demand.overlap import check_overlap, junctions
 from lastmile.study.demand.parcel_times import read_service_times, read_windows, usual_times, within_horizon
 from lastmile.study.demand.population import DISTRICT
-from lastmile.study.demand.warehouses import read_places, read_warehouses, senders
+from lastmile.study.demand.warehouses import read_places, senders
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.scenario.sections import MOST_PARCELS
 from planner_io.errors import Note
 from planner_io.formats.named_frames import NamedFrame
 from planner_io.options import TableOptions
 from planner_io.tables import Table, read_table
-
-__all__ = ["read_demand", "read_warehouses"]
 
 PARCEL_TABLE_COLUMNS = {name: others for name, others in PARCEL_COLUMNS.items() if name != "origin"} | {
     "warehouse": ("warehouse_id", "origin", "from"),

@@ -11,17 +11,22 @@ from lastmile.routing.model.transfers import station_rows
 from lastmile.study.demand.overlap import metres_to
 from lastmile.study.model.day import Day
 from lastmile.study.model.network import Network
+from lastmile.study.model.options import OPTIONS, chains_of
+from lastmile.study.scenario.schema import Scenario
 from planner_io.clock import DAY_S
 from planner_io.geodesy import great_circle_m
 
 
 @dataclass(frozen=True, eq=False)
 class Connections:
-    """Ways count as straight lines and vehicles as empty, so a study finds no more direct runs than these.
+    """The runs that a warehouse's parcels can take without a change.
+
+    Ways count as straight lines and vehicles as empty, so a study finds no more direct runs than these.
 
     Attributes:
         parcels, ready, due: how many it sends, the first ready time and the last due time.
-        boardings: the calls near it at which its parcels could board, with `metres` from it.
+        boardings: the calls near it at which its parcels could board, with the `metres` and the
+            `moving_s` of the first leg.
         nearest: the nearest stop that has a departure on the day, with `metres`, and the `first` and `last`
             of those departures; None if no stop has.
         stops: how many stops those runs lead to in time, with no change.
@@ -45,42 +50,77 @@ def departures(timetable: Timetable) -> pd.DataFrame:
 
 
 def clock(timetable: Timetable, seconds: float) -> str:
-    """Such as "07:05", or "25:30" for the next day."""
+    """A time on the clock, such as "07:05", or "25:30" for the next day."""
     minutes = int(wall_clock(timetable, np.array([seconds], float))[0] // 60)
     return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
+def may_use_transit(scenario: Scenario) -> bool:
+    """Whether there is anything to ride on, and some option that would."""
+    return scenario.has_transit and chains_of(OPTIONS[name] for name in scenario.options).transit
+
+
 def connections(network: Network, day: Day) -> list[Connections]:
-    """Those of each warehouse that sends parcels."""
-    timetable, scenario = day.timetable, network.scenario
-    stops, calls, leaving, first = timetable.stops, timetable.calls, departures(timetable), scenario.first_leg
-    today = (
-        leaving[leaving["depart"].between(0, DAY_S)].groupby("stop")["depart"].agg(first="min", last="max")
-    )
-    station, found = station_rows(timetable), []
-    for row, doors in day.parcels.groupby("warehouse"):
-        warehouse, ready, due = network.warehouses.iloc[row], doors["ready"].min(), doors["due"].max()
-        metres = great_circle_m(warehouse["lat"], warehouse["lon"], stops["lat"], stops["lon"])
-        if warehouse["stop_id"]:
-            is_own = np.isin(station, station[stops["stop_id"] == warehouse["stop_id"]])
-            metres = np.where(is_own, 0, metres)
-            is_near, there = metres <= scenario.routing.walk_radius_m, np.full(len(stops), ready)
-        else:
-            standing_s = first.seconds("loading_time") + first.seconds("lead_time")
-            is_near, there = metres <= first.radius_m, ready + standing_s + metres * 3.6 / first.speed_kmh
-        at = leaving["stop"].to_numpy()
-        boardings = leaving.assign(metres=metres[at])[is_near[at] & leaving["depart"].between(there[at], due)]
-        boarded = boardings.index.to_series().groupby(boardings["vehicle"]).min()
-        is_onward = calls.index > calls["vehicle"].map(boarded)
-        reached = stops.iloc[calls["stop"][is_onward & calls["drop_off"] & (calls["arrive"] <= due)].unique()]
+    """The connections of each warehouse that sends parcels."""
+    timetable = day.timetable
+    stops = timetable.stops
+    leaving = departures(timetable)
+    today = leaving[leaving["depart"].between(0, DAY_S)]
+    served = today.groupby("stop")["depart"].agg(first="min", last="max").join(stops[["name", "stop_id"]])
+    found = []
+    for row, parcels in day.parcels.groupby("warehouse"):
+        warehouse = network.warehouses.iloc[row]
+        ready = parcels["ready"].min()
+        due = parcels["due"].max()
+        first_legs = _first_legs(warehouse, network, timetable)
+        boardings = leaving.join(first_legs[first_legs["is_near"]], on="stop", how="inner").sort_index()
+        there = ready + boardings["standing_s"] + boardings["moving_s"]
+        boardings = boardings[boardings["depart"].between(there, due)]
+        reached = _reached(boardings, due, timetable)
         placed = reached.dropna(subset=["lat", "lon"])
-        share = (metres_to(doors, placed) <= scenario.depots.radius_m).mean() if len(placed) else 0.0
-        served = today.join(stops[["name", "stop_id"]].assign(metres=metres)).dropna(subset="metres")
-        nearest = served.loc[served["metres"].idxmin()] if len(served) else None
+        radius_m = network.scenario.depots.radius_m
+        measured = served.join(first_legs["metres"]).dropna(subset="metres")
         found.append(
-            Connections(warehouse["name"], len(doors), ready, due, boardings, nearest, len(reached), share)
+            Connections(
+                name=warehouse["name"],
+                parcels=len(parcels),
+                ready=ready,
+                due=due,
+                boardings=boardings,
+                nearest=measured.loc[measured["metres"].idxmin()] if len(measured) else None,
+                stops=len(reached),
+                doors_share=(metres_to(parcels, placed) <= radius_m).mean() if len(placed) else 0.0,
+            )
         )
     return found
+
+
+def _first_legs(warehouse: pd.Series, network: Network, timetable: Timetable) -> pd.DataFrame:
+    """A row for each stop: its `metres` from the warehouse, `is_near`, and `standing_s` and `moving_s`."""
+    scenario = network.scenario
+    stops = timetable.stops
+    metres = great_circle_m(warehouse["lat"], warehouse["lon"], stops["lat"], stops["lon"])
+    legs = pd.DataFrame({"metres": np.asarray(metres)})
+    if warehouse["stop_id"]:  # it needs no first leg
+        station = station_rows(timetable)
+        legs.loc[np.isin(station, station[stops["stop_id"] == warehouse["stop_id"]]), "metres"] = 0
+        is_near = legs["metres"] <= scenario.routing.walk_radius_m
+        return legs.assign(is_near=is_near, standing_s=0.0, moving_s=0.0)
+    first_leg = scenario.first_leg
+    return legs.assign(
+        is_near=legs["metres"] <= first_leg.radius_m,
+        standing_s=first_leg.seconds("loading_time") + first_leg.seconds("lead_time"),
+        moving_s=legs["metres"] * 3.6 / first_leg.speed_kmh,
+    )
+
+
+def _reached(boardings: pd.DataFrame, due: float, timetable: Timetable) -> pd.DataFrame:
+    """The stops at which the boarded vehicles can set parcels down by `due`."""
+    calls = timetable.calls
+    first_boarding = boardings.index.to_series().groupby(boardings["vehicle"]).min()
+    is_onward = calls.index > calls["vehicle"].map(first_boarding)
+    is_in_time = calls["arrive"] <= due
+    return timetable.stops.iloc[calls["stop"][is_onward & calls["drop_off"] & is_in_time].unique()]
 
 
 def nearest_in_words(each: Connections, timetable: Timetable) -> str:
