@@ -5,28 +5,26 @@ then climbs to the core that is left, crosses it and descends, so only the core 
 For large tables, the costs across the core are found once and looked up.
 """
 
-from functools import cached_property
-
 import numpy as np
 
-from lastmile.roads.shortest_paths import Adjacency, adjacency, cross_core, search_table
+from lastmile.roads.shortest_paths import Adjacency, Descent, adjacency, extended, search_table
 
 # Past this many shortcuts for a node, the core grows denser faster than it shrinks.
 _MOST_SHORTCUTS = 50
-_BLOCK_CELLS = 2_000_000
-_LARGEST_TABULATED_CORE = 4000  # 128 MB
-_FEWEST_TO_TABULATE = 100  # searches
-# (edges, 2) tails and heads, and their (edges, 2) costs.
-_Edges = tuple[np.ndarray, np.ndarray]
-_NO_EDGES = np.zeros((0, 2), np.int64), np.zeros((0, 2))
+# The costs across the core are kept if they are at most so many, which take 256 MB.
+_MOST_TABULATED = 32_000_000
+# Fewer searches than this are done sooner than the costs across the core are found.
+_FEWEST_TO_TABULATE = 100
+# (edges, 2) tails and heads, and their (edges, kinds of cost) costs.
+Edges = tuple[np.ndarray, np.ndarray]
 
 
 class ContractedGraph:
-    """A strongly connected graph, prepared for many-to-many searches. `costs` is (edges, 2)."""
+    """A strongly connected graph, prepared for many-to-many searches. The first of its costs is minimised."""
 
     def __init__(self, nodes: int, tail: np.ndarray, head: np.ndarray, costs: np.ndarray) -> None:
         self._in_core = np.ones(nodes, bool)
-        self._rounds: list[tuple[_Edges, _Edges]] = []
+        self._rounds: list[tuple[Edges, Edges]] = []
         core = _best(nodes, np.column_stack([tail, head]), costs)
         tie_break = np.random.default_rng(0).permutation(nodes)
         while (chosen := self._independent_set(core[0], tie_break)).sum() > self._in_core.sum() / 100:
@@ -36,68 +34,88 @@ class ContractedGraph:
             self._rounds.append((out, into))
             self._in_core &= ~chosen
             core = _best(nodes, *_joined([kept, _shortcuts(into, out)]))
-        self._up = {backward: self._upward([core], backward=backward) for backward in (False, True)}
+        self._core_edges = core
         self._core = np.flatnonzero(self._in_core)
+        self._climbs: dict[tuple[bool, bool], Adjacency] = {}
+        self._across = np.empty((0, len(self._core), len(self._core)))
 
-    def fill(self, out: np.ndarray, sources: np.ndarray, targets: np.ndarray, limit: float) -> None:
-        """Write the least costs into `out`, which is (1 or 2 costs, sources, targets)."""
-        backward = len(np.unique(targets)) < len(np.unique(sources))
+    def fill(
+        self, out: np.ndarray, kinds: list[int], sources: np.ndarray, targets: np.ndarray, links: Edges
+    ) -> None:
+        """Write these kinds of cost along the best ways into `out`, which is (kinds, sources, targets).
+
+        `links` lead along edges of the graph through further nodes, which are numbered after its own. Those
+        of one edge follow each other in travel order.
+        """
+        if not out.size:
+            return
+        ends, costs = links
+        steps = (len(targets), 1)
+        backward = len(targets) < len(sources)
         if backward:
-            sources, targets, out = targets, sources, out.transpose(0, 2, 1)
-        is_needed = np.zeros(len(self._in_core), bool)
+            sources, targets = targets, sources
+            steps = (1, steps[0])
+            ends = ends[::-1, ::-1]
+            costs = costs[::-1]
+        own = len(self._in_core)
+        nodes = max(own, ends.max(initial=0) + 1)
+        in_core = np.r_[self._in_core, np.zeros(nodes - own, bool)]
+        leaves, enters = (ends >= own).T
+        down = self._descent(in_core, targets, (ends[enters], costs[enters]), backward=backward)
+        carried = max(kinds) + 1
+        is_tabulated = len(sources) >= _FEWEST_TO_TABULATE and self._tabulate(carried)
+        across = np.empty((0, carried, 0))
+        if is_tabulated:
+            square = self._across[:carried].transpose((2, 0, 1) if backward else (1, 0, 2))
+            across = np.ascontiguousarray(square.take(np.flatnonzero(down.slot[self._core] >= 0), axis=2))
+        climb = self._climb(backward=backward, crosses_core=not is_tabulated)
+        up = extended(climb, nodes, ends[leaves], costs[leaves])
+        core_row = np.cumsum(in_core) - 1
+        flat = out.reshape(len(kinds), -1)
+        search_table(up, in_core, core_row, across, down, sources, np.array(kinds), steps, flat)
+
+    def _descent(self, in_core: np.ndarray, targets: np.ndarray, last: Edges, *, backward: bool) -> Descent:
+        """The edges from the core down to the targets, which end with the edges `last`."""
+        is_needed = np.zeros(len(in_core), bool)
         is_needed[targets] = True
-        descents = [_NO_EDGES]
+        is_needed[last[0]] = True
+        parts = [last]
         for leaving, entering in self._rounds:
             ends, costs = (leaving[0][:, ::-1], leaving[1]) if backward else entering
             used = is_needed[ends[:, 1]]
             is_needed[ends[used, 0]] = True
-            descents.append((ends[used], costs[used]))
-        down = _joined(descents[::-1])
-        roots, root = np.unique(sources, return_inverse=True)
-        is_large = len(out) == 1 and limit == np.inf and len(roots) >= _FEWEST_TO_TABULATE
-        if is_large and self._rounds and len(self._core) <= _LARGEST_TABULATED_CORE:
-            leaves, leaf = np.unique(targets, return_inverse=True)
-            table = np.empty((len(roots), len(leaves)), out.dtype)
-            self._fill_across_core(table, roots, leaves, is_needed, down, backward=backward)
-            _spread(table, root, leaf, out[0])
-            return
-        search = self._up[backward], self._in_core, is_needed & self._in_core, *down
-        size = max(_BLOCK_CELLS // max(len(targets), 1), 1)
-        for first in range(0, len(roots), size):
-            block = np.empty((len(out), len(roots[first : first + size]), len(targets)))
-            search_table(*search, roots[first : first + size], targets, limit, block)
-            rows = np.flatnonzero((root >= first) & (root < first + size))
-            out[:, rows] = block[:, root[rows] - first]
-
-    def _fill_across_core(
-        self,
-        table: np.ndarray,
-        roots: np.ndarray,
-        leaves: np.ndarray,
-        is_needed: np.ndarray,
-        down: _Edges,
-        *,
-        backward: bool,
-    ) -> None:
-        exits, core_row = np.flatnonzero(is_needed[self._core]), np.cumsum(self._in_core) - 1
-        listed = np.r_[self._core[exits], np.flatnonzero(is_needed & ~self._in_core)]
-        slot = np.full(len(is_needed), -1)
+            parts.append((ends[used], costs[used]))
+        ends, costs = _joined(parts[::-1])
+        exits = np.flatnonzero(is_needed & in_core)
+        listed = np.r_[exits, np.flatnonzero(is_needed & ~in_core)]
+        slot = np.full(len(in_core), -1)
         slot[listed] = np.arange(len(listed))
-        across = np.ascontiguousarray((self._across.T if backward else self._across)[:, exits])
-        climb = self._to_core[backward], self._in_core, slot, core_row
-        cross_core(*climb, across, slot[down[0]], down[1][:, 0].copy(), roots, slot[leaves], table)
+        return Descent(slot, len(exits), slot[ends], costs, slot[targets])
 
-    @cached_property
-    def _across(self) -> np.ndarray:
-        """The least first cost between the nodes of the core."""
-        core, in_core = self._core, self._in_core
-        table = np.empty((1, len(core), len(core)))
-        search_table(self._up[False], in_core, in_core, *_NO_EDGES, core, core, np.inf, table)
-        return table[0]
+    def _tabulate(self, carried: int) -> bool:
+        """Find the first so many costs between the nodes of the core, unless they take too much room."""
+        core = self._core
+        if not self._rounds or carried * len(core) ** 2 > _MOST_TABULATED:
+            return False
+        if len(self._across) < carried:
+            ends, costs = self._core_edges
+            within = adjacency(len(core), *np.searchsorted(core, ends).T, costs)
+            rows = np.arange(len(core))
+            down = Descent(rows, len(core), ends[:0], costs[:0], rows)
+            table = np.empty((carried, len(core), len(core)))
+            search = (within, np.ones(len(core), bool), rows, np.empty((0, carried, 0)), down, rows)
+            search_table(*search, np.arange(carried), (len(core), 1), table.reshape(carried, -1))
+            self._across = table
+        return True
 
-    @cached_property
-    def _to_core(self) -> dict[bool, Adjacency]:
-        return {backward: self._upward([], backward=backward) for backward in (False, True)}
+    def _climb(self, *, backward: bool, crosses_core: bool) -> Adjacency:
+        """The edges that lead up to the core, and perhaps those within it."""
+        if (backward, crosses_core) not in self._climbs:
+            parts = [edges[backward] for edges in self._rounds]
+            ends, costs = _joined([self._core_edges, *parts] if crosses_core else parts)
+            tail, head = ends.T[::-1] if backward else ends.T
+            self._climbs[backward, crosses_core] = adjacency(len(self._in_core), tail, head, costs)
+        return self._climbs[backward, crosses_core]
 
     def _independent_set(self, ends: np.ndarray, tie_break: np.ndarray) -> np.ndarray:
         """The nodes that add fewer edges than any of their neighbours would."""
@@ -108,36 +126,21 @@ class ContractedGraph:
         is_cheap[np.where(rank[ends[:, 0]] > rank[ends[:, 1]], ends[:, 0], ends[:, 1])] = False
         return is_cheap
 
-    def _upward(self, core: list[_Edges], *, backward: bool) -> Adjacency:
-        ends, costs = _joined([*core, *(edges[backward] for edges in self._rounds)])
-        tail, head = ends.T[::-1] if backward else ends.T
-        return adjacency(len(self._in_core), tail, head, costs)
 
-
-def _spread(table: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
-    """`out[i, j] = table[rows[i], columns[j]]`, written in the order in which `out` lies in memory."""
-    if not out.flags.c_contiguous:
-        table, rows, columns, out = table.T, columns, rows, out.T
-    size = max(_BLOCK_CELLS // max(len(columns), 1), 1)
-    for first in range(0, len(rows), size):
-        part = slice(first, first + size)
-        table[rows[part]].take(columns, axis=1, out=out[part], mode="clip")
-
-
-def _joined(parts: list[_Edges]) -> _Edges:
+def _joined(parts: list[Edges]) -> Edges:
     ends, costs = zip(*parts, strict=True)
     return np.ascontiguousarray(np.concatenate(ends)), np.ascontiguousarray(np.concatenate(costs))
 
 
-def _best(nodes: int, ends: np.ndarray, costs: np.ndarray) -> _Edges:
+def _best(nodes: int, ends: np.ndarray, costs: np.ndarray) -> Edges:
     """The cheapest edge between each pair of different nodes, sorted by tail."""
     pair = ends[:, 0] * nodes + ends[:, 1]
-    order = np.lexsort((costs[:, 1], costs[:, 0], pair))
+    order = np.lexsort((costs[:, -1], costs[:, 0], pair))
     order = order[(np.diff(pair[order], prepend=-1) > 0) & (ends[order, 0] != ends[order, 1])]
     return ends[order], costs[order]
 
 
-def _shortcuts(into: _Edges, out: _Edges) -> _Edges:
+def _shortcuts(into: Edges, out: Edges) -> Edges:
     """Each edge into a node, followed by each edge out of it. `out` is sorted by tail."""
     start, end = (np.searchsorted(out[0][:, 0], into[0][:, 1], side) for side in ("left", "right"))
     first = np.repeat(np.arange(len(start)), end - start)

@@ -61,6 +61,7 @@ def from_graph(graph: nx.Graph, name: str) -> tuple[StreetMap, list[Note]]:
     tag_sets, tags, sides = _tagged(edges, is_directed=graph.is_directed())
     barriers = {row[node]: _parts(at)[0] for node, at in graph.nodes(data=True) if "barrier" in at}
     segments = segments.assign(geometry=pd.Series(lines, dtype=object), tags=tags, side=sides)
+    segments["name"] = [next(iter(_values(data.get("name"))), "") for *_, data in edges]
     return StreetMap(nodes, barriers, segments, tag_sets), notes
 
 
@@ -83,6 +84,9 @@ def _values(value: Any) -> list[str]:
 def _parts(data: Mapping[str, Any]) -> list[dict[str, str]]:
     """The tags of an edge or node; for a merged edge, each combination that its ways may have had."""
     listed = {key: values for key in data if key in TAG_KEYS and (values := _values(data[key]))}
+    # osmnx marks a merged edge as a bridge or a tunnel if any one of its ways is.
+    if len(_values(data.get("osmid"))) > 1:
+        listed |= {key: sorted({*listed[key], "no"}) for key in ("bridge", "tunnel") if key in listed}
     if "highway" in listed:
         listed["highway"] = sorted({kind for text in listed["highway"] for kind in text.split(";")})
     return [dict(zip(listed, each, strict=True)) for each in islice(product(*listed.values()), _MOST_PARTS)]
@@ -103,6 +107,7 @@ def _tagged(
         marks = (
             way,
             "osmid" in data,
+            ("bridge" in data or "tunnel" in data) and len(_values(data.get("osmid"))) > 1,
             *((key, str(value)) for key, value in data.items() if key in _TELLING_KEYS),
         )
         if marks not in known:

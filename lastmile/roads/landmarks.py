@@ -11,6 +11,7 @@ import shapely
 
 from lastmile.roads.access import Tags
 from lastmile.roads.osm import Extract
+from lastmile.roads.pbf import pbf_source
 from lastmile.roads.reading import first_bytes, read_extract
 
 if TYPE_CHECKING:
@@ -90,9 +91,7 @@ def _pbf_shapes(path: Path) -> Iterator[Shape]:
 
     rules = [*_AREAS.values(), *_LINES.values(), {"place": tuple(_PLACES)}]
     wanted = [(key, value) for rule in rules for key, values in rule.items() for value in values]
-    elements = osmium.FileProcessor(osmium.io.File(str(path), "pbf")).with_areas(
-        osmium.filter.TagFilter(*wanted)
-    )
+    elements = osmium.FileProcessor(pbf_source(path)).with_areas(osmium.filter.TagFilter(*wanted))
     factory = osmium.geom.WKBFactory()
     element: Any
     for element in elements.with_filter(osmium.filter.TagFilter(*wanted)):

@@ -6,24 +6,23 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from lastmile.roads.contraction import ContractedGraph
-from lastmile.roads.profiles import FERRY, PROFILES
-from lastmile.roads.shortest_paths import Adjacency, adjacency, search_pairs
+from lastmile.roads.kerbs import Splice
+from lastmile.roads.lines import EdgeLines
+from lastmile.roads.profiles import PROFILES
+from lastmile.roads.router import METRES, SECONDS
 from lastmile.roads.source import RoadSource
 from lastmile.roads.streets import StreetMap, usable_edges
+from lastmile.roads.ways import Ways
 from planner_io.errors import InputError, Note
 from planner_io.geodesy import great_circle_m, on_sphere
 
 if TYPE_CHECKING:
     import geopandas
-
-_COSTS = {"length": ["length", "travel_time"], "time": ["travel_time", "length"]}
 
 
 def check_network(network: str) -> None:
@@ -50,7 +49,7 @@ class RoadNetwork:
         self._nodes, self._all_edges = nodes, edges = usable_edges(streets, PROFILES[network])
         if edges.empty:
             raise InputError(f"{name} holds no streets of the {network} network; give a larger extract")
-        inside = _largest_part(len(nodes), edges)
+        inside = _main_part(len(nodes), edges, _rows_at(nodes, streets.anchors))
         if inside.sum() < 2:
             raise InputError(f"no two nodes of {name} can reach each other; give a larger extract")
         counts = {
@@ -63,13 +62,10 @@ class RoadNetwork:
         }
         self.notes = (*notes, *(Note(name, message, int(n)) for message, n in counts.items() if n))
         self.lat, self.lon = (nodes[axis].to_numpy()[inside] for axis in "yx")
-        self._tree = KDTree(on_sphere(self.lat, self.lon))
-        edges, number = edges[inside[edges["tail"]] & inside[edges["head"]]], np.cumsum(inside) - 1
-        self._edges = edges.assign(tail=number[edges["tail"]], head=number[edges["head"]])
-        on_land = edges if (edges["highway"] == FERRY).all() else edges[edges["highway"] != FERRY]
-        self._seconds_a_metre = on_land["travel_time"].sum() / max(on_land["length"].sum(), 1e-9)
-        self._adjacencies: dict[tuple[str, bool], Adjacency] = {}
-        self._contracted: dict[str, ContractedGraph] = {}
+        edges = edges[inside[edges["tail"]] & inside[edges["head"]]]
+        number = np.cumsum(inside) - 1
+        edges = edges.assign(tail=number[edges["tail"]], head=number[edges["head"]])
+        self.ways = Ways(np.column_stack([self.lon, self.lat]), edges)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Only the source is pickled, since all else is soon built from it again."""
@@ -78,7 +74,7 @@ class RoadNetwork:
     def __repr__(self) -> str:
         return (
             f"<RoadNetwork {self.source.name}, {self.network}: {len(self.lat):,} nodes, "
-            f"{len(self._edges):,} edges, {len(self.notes):,} notes>"
+            f"{len(self.ways.edges):,} edges, {len(self.notes):,} notes>"
         )
 
     def for_mode(self, network: str) -> "RoadNetwork":
@@ -90,7 +86,7 @@ class RoadNetwork:
         """All streets as an osmnx graph. Edges have `length`, `travel_time`, `highway` and `geometry`."""
         edges, profile = self._all_edges, PROFILES[self.network]
         nodes = self._nodes.iloc[np.unique(edges[["tail", "head"]])]
-        about = edges[["length", "travel_time", "highway"]].assign(geometry=_lines(self._nodes, edges))
+        about = edges[["length", "travel_time", "highway"]].assign(geometry=self._shapes(edges))
         records = about.to_dict("records")
         for record in records:
             # So that the graph, read again, keeps the ways that only a tag had opened.
@@ -119,28 +115,21 @@ class RoadNetwork:
         dtype: DTypeLike = np.float64,
     ) -> np.ndarray:
         """Least metres ("length") or seconds ("time") from each source to each target; inf beyond `limit`."""
-        return self._tables(sources, targets, weight, 1, limit, dtype)[0]
+        table = self.ways.router(weight).tables(*self._at_nodes(sources, targets), [weight], dtype)[0]
+        if limit < np.inf:
+            table[table > limit] = np.inf
+        return table
 
     def matrices(
         self, sources: ArrayLike, targets: ArrayLike, weight: str = "length", *, dtype: DTypeLike = np.float64
     ) -> tuple[np.ndarray, np.ndarray]:
         """Metres and seconds, both along the ways that minimise `weight`."""
-        least, other = self._tables(sources, targets, weight, 2, np.inf, dtype)
-        return (least, other) if weight == "length" else (other, least)
+        tables = self.ways.router(weight).tables(*self._at_nodes(sources, targets), [METRES, SECONDS], dtype)
+        return tables[0], tables[1]
 
     def paths(self, sources: ArrayLike, targets: ArrayLike, weight: str = "length") -> list[np.ndarray]:
         """The (points, 2) longitudes and latitudes along the streets from each source to its target."""
-        starts = self._positions(sources)
-        _, ways = self._search(starts, self._positions(targets), weight, keeps_edges=True)
-        points, first = self._points
-        edges, hops = np.concatenate([np.empty(0, int), *ways]), np.array([len(way) for way in ways], int)
-        counts = first[edges + 1] - first[edges] - 1
-        onward = np.arange(counts.sum()) + np.repeat(first[edges + 1] - np.cumsum(counts), counts)
-        # Each line starts at its source, which one that goes nowhere has twice.
-        heads, origins = np.append(0, np.cumsum(counts))[np.cumsum(hops) - hops], 1 + (hops == 0)
-        sources = np.c_[self.lon[starts], self.lat[starts]].repeat(origins, axis=0)
-        joined = np.insert(points[onward], heads.repeat(origins), sources, axis=0)
-        return np.split(joined, heads + np.cumsum(origins) - origins)[1:]
+        return self.ways.router(weight).paths(*self._at_nodes(sources, targets))
 
     def travel(
         self,
@@ -150,15 +139,23 @@ class RoadNetwork:
         to_lon: ArrayLike,
         weight: str = "length",
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Metres and seconds for each pair of points, with the straight bits to and from the streets."""
+        """Metres and seconds for each pair of points, with the straight bits to and from the streets.
+
+        A point joins the nearest place of a street on which this traffic can stop.
+        """
         from_lat, from_lon, to_lat, to_lon = np.broadcast_arrays(
             *map(np.atleast_1d, (from_lat, from_lon, to_lat, to_lon))
         )
-        (starts, on), (ends, off) = self.snap(from_lat, from_lon), self.snap(to_lat, to_lon)
-        costs, _ = self._search(starts, ends, weight, keeps_edges=False)
-        on_streets, seconds = costs.T if weight == "length" else costs.T[::-1]
+        halts, on, off = self.ways.kerbs.join(np.c_[from_lat, from_lon], np.c_[to_lat, to_lon])
+        on_streets, seconds = self.ways.router(weight).pairs(halts, len(on))
         metres = np.maximum(on_streets + on + off, great_circle_m(from_lat, from_lon, to_lat, to_lon))
-        return metres, seconds + (metres - on_streets) * self._seconds_a_metre
+        return metres, seconds + (metres - on_streets) * self.ways.seconds_a_metre
+
+    def street_names(self, lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+        """The name of the street that each point joins; "" where it has none."""
+        edge = self.ways.kerbs.halts(np.column_stack([lat, lon])).edge
+        names = self.source.street_map.segments["name"].to_numpy(object)
+        return names[self.ways.edges["segment"].to_numpy()[edge]]
 
     def streets(self) -> "geopandas.GeoDataFrame":
         """A line for each stretch of street, whichever way it runs, with its class in `highway`."""
@@ -168,14 +165,20 @@ class RoadNetwork:
         ends = pd.DataFrame(np.c_[np.sort(edges[["tail", "head"]]), edges["length"].round(1)])
         once = edges[~ends.duplicated().to_numpy()].reset_index(drop=True)
         kinds = once["highway"].str.replace(";.*", "", regex=True)
-        return geopandas.GeoDataFrame({"highway": kinds}, geometry=_lines(self._nodes, once), crs=4326)
+        return geopandas.GeoDataFrame({"highway": kinds}, geometry=self._shapes(once), crs=4326)
+
+    def _shapes(self, edges: pd.DataFrame) -> np.ndarray:
+        """The LineStrings of some of all the edges."""
+        return EdgeLines(self._nodes.to_numpy(), edges).shapes()
 
     @cached_property
-    def _points(self) -> tuple[np.ndarray, np.ndarray]:
-        """The points of all edges' lines, and where each edge's start among them."""
-        lines = _lines(pd.DataFrame({"x": self.lon, "y": self.lat}), self._edges)
-        points, owner = shapely.get_coordinates(lines, return_index=True)
-        return points, np.searchsorted(owner, np.arange(len(lines) + 1))
+    def _tree(self) -> KDTree:
+        return KDTree(on_sphere(self.lat, self.lon))
+
+    def _at_nodes(self, sources: ArrayLike, targets: ArrayLike) -> tuple[Splice, int]:
+        """These nodes as the halts of a router, and the number of sources."""
+        starts = self._positions(sources)
+        return Splice.at_nodes(np.r_[starts, self._positions(targets)]), len(starts)
 
     def _positions(self, nodes: ArrayLike) -> np.ndarray:
         """Checked here, since a compiled search would read past the end of its arrays."""
@@ -183,45 +186,6 @@ class RoadNetwork:
         if len(unknown := positions[(positions < -count) | (positions >= count)]):
             raise InputError(f"there is no node {unknown[0]}; give positions in lat and lon, as snap does")
         return positions % count
-
-    def _weighted(self, weight: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        if weight not in _COSTS:
-            raise InputError(f"weight is {weight!r}; choose length or time")
-        costs = np.ascontiguousarray(self._edges[_COSTS[weight]])
-        return self._edges["tail"].to_numpy(), self._edges["head"].to_numpy(), costs
-
-    def _tables(
-        self, sources: ArrayLike, targets: ArrayLike, weight: str, count: int, limit: float, dtype: DTypeLike
-    ) -> np.ndarray:
-        starts, ends = self._positions(sources), self._positions(targets)
-        if weight not in self._contracted:
-            self._contracted[weight] = ContractedGraph(len(self.lat), *self._weighted(weight))
-        tables = np.empty((count, len(starts), len(ends)), dtype)
-        self._contracted[weight].fill(tables, starts, ends, float(limit))
-        return tables
-
-    def _search(
-        self, starts: np.ndarray, ends: np.ndarray, weight: str, *, keeps_edges: bool
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """Each pair's two costs, and if asked its edges in travel order."""
-        if len(starts) != len(ends):
-            raise InputError(
-                f"there are {len(starts):,} sources and {len(ends):,} targets; give as many of each"
-            )
-        backward = len(np.unique(ends)) < len(np.unique(starts))
-        if (weight, backward) not in self._adjacencies:
-            tail, head, costs = self._weighted(weight)
-            tail, head = (head, tail) if backward else (tail, head)
-            self._adjacencies[weight, backward] = adjacency(len(self.lat), tail, head, costs)
-        roots, leaves = (ends, starts) if backward else (starts, ends)
-        order = np.argsort(roots, kind="stable")
-        graph = self._adjacencies[weight, backward]
-        costs, hops, edges = search_pairs(graph, roots[order], leaves[order], keeps_edges)
-        place = np.argsort(order)
-        if not keeps_edges:
-            return costs[place], []
-        ways = np.split(edges, np.cumsum(hops)[:-1])
-        return costs[place], [ways[pair] if backward else ways[pair][::-1] for pair in place]
 
 
 def network_of(source: RoadSource, network: str) -> RoadNetwork:
@@ -233,19 +197,15 @@ def network_of(source: RoadSource, network: str) -> RoadNetwork:
     return source.networks[network]
 
 
-def _largest_part(nodes: int, edges: pd.DataFrame) -> np.ndarray:
-    """Which nodes are in the largest strongly connected component."""
+def _rows_at(nodes: pd.DataFrame, places: tuple[complex, ...]) -> np.ndarray:
+    """The rows of the nodes that lie at these places."""
+    return np.flatnonzero(np.isin(nodes["x"] + 1j * nodes["y"], places)) if places else np.empty(0, int)
+
+
+def _main_part(nodes: int, edges: pd.DataFrame, anchors: np.ndarray) -> np.ndarray:
+    """Which nodes are in the strongly connected part with the most anchors, and then the most nodes."""
     links = csr_array((np.ones(len(edges)), (edges["tail"], edges["head"])), shape=(nodes, nodes))
     _, part = connected_components(links, connection="strong")
-    return part == np.bincount(part).argmax()
-
-
-def _lines(nodes: pd.DataFrame, edges: pd.DataFrame) -> np.ndarray:
-    """Each edge's LineString, from its tail to its head."""
-    lines = edges["geometry"].to_numpy(copy=True)
-    is_straight, is_turned = shapely.is_missing(lines), edges["is_turned"].to_numpy()
-    lines[is_turned] = shapely.reverse(lines[is_turned])
-    lines[is_straight] = shapely.linestrings(
-        nodes.to_numpy()[edges[["tail", "head"]].to_numpy()[is_straight]]
-    )
-    return lines
+    sizes = np.bincount(part)
+    held = np.bincount(part[anchors], minlength=len(sizes)) * (sizes > 1)
+    return part == (held * nodes + sizes).argmax()

@@ -32,7 +32,7 @@ _POSTS = frozenset(
     {"bollard", "block", "planter", "jersey_barrier", "chain", "rope", "bar", "bus_trap", "sump_buster"}
     | {"cycle_barrier", "motorcycle_barrier", "wicket_gate", "spikes", "raised_kerb"}
 )
-_STILES = frozenset(
+STILES = frozenset(
     {"stile", "horse_stile", "kissing_gate", "turnstile", "full-height_turnstile", "log", "debris"}
 )
 
@@ -53,7 +53,9 @@ class Profile:
         classes_if_tagged: those that a tag can open to it.
         barriers: the values of `barrier` that it can pass unless a tag says otherwise.
         size: the tags that limit vehicles -> its own tonnes or metres.
-        is_motorised: whether it goes at the road's speed, up to `kmh`. Otherwise it always goes at `kmh`.
+        is_motorised: whether it goes at the road's speed, up to `kmh`. Otherwise it goes at `kmh`.
+        loose_share: the share of that speed which it keeps on loose ground.
+        is_cargo_bike: whether it is too heavy to carry or to take over rough ground, and shuns fast roads.
     """
 
     access_keys: tuple[str, ...]
@@ -63,6 +65,8 @@ class Profile:
     size: dict[str, float]
     is_motorised: bool
     kmh: float
+    loose_share: float = 1.0
+    is_cargo_bike: bool = False
 
 
 _VAN = Profile(
@@ -70,7 +74,7 @@ _VAN = Profile(
     classes=ROADS | {"motorway"},
     classes_if_tagged=_SIDE_WAYS | {FERRY},
     barriers=_GATES,
-    size={"maxweight": 3.5, "maxheight": 2.5, "maxwidth": 2.0, "maxlength": 6.0},
+    size={"maxweight": 3.5, "maxweightrating": 3.5, "maxheight": 2.5, "maxwidth": 2.0, "maxlength": 6.0},
     is_motorised=True,
     kmh=float("inf"),
 )
@@ -79,7 +83,7 @@ PROFILES = {
     "truck": replace(
         _VAN,
         access_keys=("hgv", "motorcar", "motor_vehicle", "vehicle", "access"),
-        size={"maxweight": 7.5, "maxheight": 3.4, "maxwidth": 2.5, "maxlength": 8.0},
+        size={"maxweight": 7.5, "maxweightrating": 7.5, "maxheight": 3.4, "maxwidth": 2.5, "maxlength": 8.0},
         kmh=80.0,
     ),
     "bike": Profile(
@@ -87,17 +91,20 @@ PROFILES = {
         classes=ROADS | _PATHS | {FERRY},
         classes_if_tagged=_SIDE_WAYS | _ON_FOOT | {"motorway"},
         barriers=_GATES | _POSTS,
-        size={"maxwidth": 0.8},
+        size={"maxwidth": 1.0},
         is_motorised=False,
         kmh=15.0,
+        loose_share=0.6,
+        is_cargo_bike=True,
     ),
     "walk": Profile(
         access_keys=("foot", "access"),
         classes=ROADS | _PATHS | _ON_FOOT | {"footway", "bridleway", FERRY},
         classes_if_tagged=frozenset({"motorway", "busway"}),
-        barriers=_GATES | _POSTS | _STILES,
+        barriers=_GATES | _POSTS | STILES,
         size={},
         is_motorised=False,
         kmh=WALKING_KMH,
+        loose_share=0.85,
     ),
 }

@@ -11,7 +11,7 @@ from lastmile.roads.graphs import from_graph, read_graphml
 from lastmile.roads.network import RoadNetwork, check_network, network_of
 from lastmile.roads.osm import Extract, read_json, read_pbf, read_xml, street_map
 from lastmile.roads.source import RoadSource
-from lastmile.roads.streets import StreetMap
+from lastmile.roads.streets import STREET_KEYS, TAG_KEYS, StreetMap
 from planner_io.arguments import checked
 from planner_io.errors import InputError, Note
 from planner_io.formats.archives import open_unpacked
@@ -68,7 +68,7 @@ def read_roads(
 def _read(source: str | os.PathLike[str] | nx.Graph | None, name: str) -> tuple[StreetMap, list[Note]]:
     if isinstance(source, nx.Graph):
         return from_graph(source, name)
-    extract, notes = Extract(), []
+    extract, notes = Extract(STREET_KEYS, TAG_KEYS | {"name"}), []
     if source is None:
         from lastmile.roads.download import download
 

@@ -2,8 +2,10 @@
 
 import math
 import re
+from functools import lru_cache
 
-from lastmile.roads.access import Tags, deciding_tag, road_class
+from lastmile.roads.access import CYCLEWAYS, Tags, deciding_tag, road_class
+from lastmile.roads.ground import is_loose, is_tunnel
 from lastmile.roads.profiles import FERRY, WALKING_KMH, Profile
 
 _CODE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
@@ -21,6 +23,11 @@ _CLASS_KMH = {
     **dict.fromkeys(("residential", "unclassified", "road"), 25),
 }
 _OTHER_CLASS_KMH = 10
+# A cargo bike shuns roads on which cars go faster than this, and tunnels in which they go as fast.
+_FAST_KMH = 60
+# It goes up to so many times as far to keep off such a road, and out of such a tunnel.
+_FAST_ROAD_AVERSION = 4.0
+_FAST_TUNNEL_AVERSION = 10.0
 # The legal limits that a code such as RU:rural stands for: kind of road -> km/h -> countries.
 _LEGAL_KMH: dict[str, dict[float, str]] = {
     "urban": {
@@ -65,13 +72,34 @@ def speed_kmh(tags: Tags, side: str, profile: Profile, way_m: float) -> tuple[fl
     if kind != FERRY and not profile.is_motorised:
         key, value = deciding_tag(tags, profile, side)
         is_pushed = value == "dismount" or (kind == "pedestrian" and key in ("", "access"))
-        return WALKING_KMH if is_pushed else profile.kmh, False
-    keys = (f"maxspeed:{profile.access_keys[0]}", f"maxspeed:{side}", "maxspeed", *_CODE_KEYS)
-    posted = next((kmh for key in keys if key in tags and (kmh := _posted_kmh(tags[key]))), 0)
+        kmh = profile.kmh * profile.loose_share if is_loose(tags) else profile.kmh
+        return min(kmh, WALKING_KMH) if is_pushed else kmh, False
+    posted = _limit_kmh(tags, side, profile)
     kmh = posted or _CLASS_KMH.get(kind, _OTHER_CLASS_KMH)
     return kmh if kind == FERRY else min(kmh, profile.kmh), not posted
 
 
+def aversion(tags: Tags, side: str, profile: Profile) -> float:
+    """How many metres of another way the traffic would go to avoid one metre of this."""
+    kind = road_class(tags)
+    if not profile.is_cargo_bike or kind == FERRY:
+        return 1.0
+    has_own_lane = any(tags.get(key) in ("lane", "track") for key in CYCLEWAYS)
+    if has_own_lane or tags.get("bicycle") == "designated":
+        return 1.0
+    cars_kmh = _limit_kmh(tags, side, profile) or _CLASS_KMH.get(kind, _OTHER_CLASS_KMH)
+    if is_tunnel(tags) and cars_kmh >= _FAST_KMH:
+        return _FAST_TUNNEL_AVERSION
+    return _FAST_ROAD_AVERSION if cars_kmh > _FAST_KMH else 1.0
+
+
+def _limit_kmh(tags: Tags, side: str, profile: Profile) -> float:
+    """The speed limit that the tags state; 0 if they state none."""
+    keys = (f"maxspeed:{profile.access_keys[0]}", f"maxspeed:{side}", "maxspeed", *_CODE_KEYS)
+    return next((kmh for key in keys if key in tags and (kmh := _posted_kmh(tags[key]))), 0)
+
+
+@lru_cache(maxsize=1024)
 def _posted_kmh(text: str) -> float:
     """The mean of the limits in `50`, `30 mph`, `50;70`, `DE:zone30` or `RU:rural`; 0 if there is none."""
     speeds = []

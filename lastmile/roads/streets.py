@@ -7,14 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lastmile.roads import access, speeds
+from lastmile.roads import access, ground, speeds
 from lastmile.roads.access import SIDES, Tags, may_pass, may_use, road_class
 from lastmile.roads.profiles import FERRY, Profile
 from planner_io.geodesy import great_circle_m
 
-TAG_KEYS = access.KEYS | speeds.KEYS
+TAG_KEYS = access.KEYS | ground.KEYS | speeds.KEYS
+# The elements of a file that have none of these tags are neither streets nor barriers.
+STREET_KEYS = ("highway", "route", "barrier", *(key for key, _ in access.WALKWAYS))
 BOTH_SIDES = -1
 _BARRIER_GAP_M = 0.5
+_TRAITS = [
+    ("kmh", float),
+    ("is_assumed", bool),
+    ("aversion", float),
+    ("handicap_m", float),
+    ("is_off_ground", bool),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,25 +36,31 @@ class StreetMap:
         segments: `tail` and `head` (rows of `nodes`), `length` in metres, `travel_time` in seconds by car
             (NaN unless stated), `geometry` (None where straight), `tags` (a position in `tag_sets`), and
             `side`. That is `BOTH_SIDES` for a piece of a way. Where a graph lists each direction as an edge
-            of its own, it is the position in `SIDES` of the direction that this one stands for.
+            of its own, it is the position in `SIDES` of the direction that this one stands for. `name` is
+            that of its street, or "".
         tag_sets: the distinct tags of the segments. An edge that merges several ways has a set for each.
+        anchors: the places, as x + iy, of nodes that mark the part to use where the streets fall apart.
+            With none, it is the largest.
     """
 
     nodes: pd.DataFrame
     barriers: Mapping[int, Tags]
     segments: pd.DataFrame
     tag_sets: list[tuple[Tags, ...]]
+    anchors: tuple[complex, ...] = ()
 
 
 def usable_edges(streets: StreetMap, profile: Profile) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The nodes and the directed edges that are open to a profile.
 
     Edges have `tail`, `head`, `length`, `travel_time`, `is_assumed` (whether that time rests on the road
-    class), `highway`, `geometry` and `is_turned` (whether that line runs from head to tail).
+    class), `highway`, `geometry` and `is_turned` (whether that line runs from head to tail). They also
+    have `segment` (its row), `aversion` (see `speeds`), `handicap_m` and `is_off_ground` (see `ground`).
     """
     segments = streets.segments
     tags, side = segments["tags"].to_numpy(), segments["side"].to_numpy()
-    kmh, is_assumed = _speeds(streets, profile)
+    traits = _traits(streets, profile)
+    kmh = traits["kmh"]
     along = np.flatnonzero(kmh[tags, side.clip(0)] > 0)
     against = np.flatnonzero((side == BOTH_SIDES) & (kmh[tags, 1] > 0))
     rows = np.r_[along, against]
@@ -56,17 +71,22 @@ def usable_edges(streets: StreetMap, profile: Profile) -> tuple[pd.DataFrame, pd
     )
     is_stated = ~np.isnan(stated_s) & profile.is_motorised
     stated_s = np.maximum(stated_s, length * 3.6 / profile.kmh)
-    classes = [";".join(sorted({part.get("highway", FERRY) for part in parts})) for parts in streets.tag_sets]
+    classes = [
+        ";".join(sorted({part.get("highway") or road_class(part) for part in parts}))
+        for parts in streets.tag_sets
+    ]
     edges = pd.DataFrame(
         {
             "tail": np.where(is_turned, head, tail),
             "head": np.where(is_turned, tail, head),
             "length": length,
             "travel_time": np.where(is_stated, stated_s, length * 3.6 / kmh[rule]),
-            "is_assumed": is_assumed[rule] & ~is_stated,
+            "is_assumed": traits["is_assumed"][rule] & ~is_stated,
             "highway": pd.array(classes, dtype=str).take(tags[rows]),
             "geometry": pd.Series(segments["geometry"].to_numpy()[rows], dtype=object),
             "is_turned": is_turned,
+            "segment": rows,
+            **{name: traits[name][rule] for name in ("aversion", "handicap_m", "is_off_ground")},
         }
     )
     # A graph may list the way back already.
@@ -75,20 +95,26 @@ def usable_edges(streets: StreetMap, profile: Profile) -> tuple[pd.DataFrame, pd
     return _cut_at(closed, streets.nodes, edges)
 
 
-def _speeds(streets: StreetMap, profile: Profile) -> tuple[np.ndarray, np.ndarray]:
-    """(tag sets, sides) km/h, 0 where closed, and which of those are assumed."""
-    segments, shape = streets.segments, (len(streets.tag_sets), len(SIDES))
+def _traits(streets: StreetMap, profile: Profile) -> np.ndarray:
+    """The `_TRAITS` of each (tag set, side). Its `kmh` is 0 where it is closed."""
+    segments = streets.segments
     share = np.where(segments["side"] == BOTH_SIDES, 1, 0.5)
-    way_m = np.bincount(segments["tags"], segments["length"] * share, shape[0])
-    kmh, is_assumed = np.zeros(shape), np.zeros(shape, bool)
+    way_m = np.bincount(segments["tags"], segments["length"] * share, len(streets.tag_sets))
+    traits = np.zeros((len(streets.tag_sets), len(SIDES)), _TRAITS)
     for row, parts in enumerate(streets.tag_sets):
         for column, side in enumerate(SIDES):
             if all(may_use(tags, side, profile) for tags in parts):
-                each, assumed = zip(
+                kmh, is_assumed = zip(
                     *(speeds.speed_kmh(tags, side, profile, way_m[row]) for tags in parts), strict=True
                 )
-                kmh[row, column], is_assumed[row, column] = math.fsum(each) / len(each), any(assumed)
-    return kmh, is_assumed
+                traits[row, column] = (
+                    math.fsum(kmh) / len(parts),
+                    any(is_assumed),
+                    math.fsum(speeds.aversion(tags, side, profile) for tags in parts) / len(parts),
+                    min(ground.handicap_m(tags, profile) for tags in parts),
+                    any(map(ground.is_off_ground, parts)),
+                )
+    return traits
 
 
 def tag_key(tags: Tags, way: object) -> tuple[tuple[str, str], ...]:

@@ -127,7 +127,7 @@ def common_fields(
     points = {"id": area.points.labels, **_xy(area.points), "weight": weights, "depot": outcome.depot}
     points["distance"] = outcome.distance
     if area.roads is not None:
-        points["off_road_m"] = area.snap(area.points)[1].round(1)
+        points["off_road_m"] = area.off_road_m(area.points).round(1)
     index = np.arange(len(facilities))
     depots = pd.DataFrame(
         {"depot": index, "name": facilities.labels, **_xy(facilities), "load": outcome.loads}

@@ -1,5 +1,7 @@
 """A block of streets. From node 1 to 2 it is 1 km by the way under test, through node 5, or 3 km round."""
 
+from xml.sax.saxutils import quoteattr
+
 import pytest
 
 from lastmile.roads import read_roads
@@ -34,7 +36,7 @@ def elements(way, node=""):
 def as_xml(parts):
     text = ""
     for part in parts:
-        tags = "".join(f'<tag k="{k}" v="{v.replace(chr(34), "&quot;")}"/>' for k, v in part["tags"].items())
+        tags = "".join(f'<tag k="{k}" v={quoteattr(v)}/>' for k, v in part["tags"].items())
         if part["type"] == "node":
             text += f'<node id="{part["id"]}" lat="{part["lat"]}" lon="{part["lon"]}">{tags}</node>'
         else:

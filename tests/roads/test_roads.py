@@ -70,8 +70,7 @@ def grid(seed, size=6):
 
 @pytest.mark.parametrize("weight", ["length", "time"])
 @pytest.mark.parametrize(("sources", "targets"), [([0, 5, 5, 9], [3, 20]), ([7], [0, 7, 18])])
-def test_costs_and_paths_equal_networkx(weight, sources, targets, monkeypatch):
-    monkeypatch.setattr("lastmile.roads.contraction._BLOCK_CELLS", 1)
+def test_costs_and_paths_equal_networkx(weight, sources, targets):
     graph = grid(1)
     roads, names = read_roads(graph), list(graph)
     starts, ends = np.repeat(sources, len(targets)), np.tile(targets, len(sources))

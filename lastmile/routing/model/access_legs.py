@@ -17,6 +17,7 @@ from planner_io.geodesy import great_circle_m, on_sphere
 
 if TYPE_CHECKING:
     from lastmile.roads import RoadNetwork
+    from lastmile.roads.travel_times import TravelTimes
 
 _MOST_FIRST_LEGS = 4_000_000  # for each mode
 _PAIRS_AT_ONCE = 2_000_000
@@ -30,6 +31,7 @@ class Access:
         first_roads, last_roads: the streets for each leg's mode; without them, legs are estimated.
         must_ride: no parcel may go the whole way by such a leg.
         least_ride_m: if set, a parcel boards only where `is_real_ride` holds.
+        first_times: if set, it measures and times the first legs, in place of `first_roads` and their speed.
     """
 
     first: DoorLegs = field(default_factory=DoorLegs)
@@ -38,6 +40,7 @@ class Access:
     last_roads: "RoadNetwork | None" = None
     must_ride: bool = False
     least_ride_m: float | None = None
+    first_times: "TravelTimes | None" = None
 
     def is_real_ride(self, origin: np.ndarray, stop: np.ndarray, destination: np.ndarray) -> np.ndarray:
         """Whether a first stop leaves `least_ride_m` and half of the way to go. All are (n, 2).
@@ -62,7 +65,9 @@ class Access:
     def travel(self, side: str, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Seconds and kilometres between (pairs, 2) points; infinite seconds beyond the leg's radius."""
         legs, roads = getattr(self, side), getattr(self, f"{side}_roads")
-        if len(start) and self.drives_at_road_speed(side):
+        if side == "first" and self.first_times is not None:
+            metres, seconds = self.first_times.pairs(start, end)
+        elif len(start) and self.drives_at_road_speed(side):
             metres, seconds = roads.travel(*start.T, *end.T, weight="time")
         else:
             metres = DETOUR_FACTOR * great_circle_m(*start.T, *end.T)

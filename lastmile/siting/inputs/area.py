@@ -125,16 +125,17 @@ class Area:
         """(start, end) metres or minutes."""
         if self.roads is None:
             return cdist(self.flat(start.coordinates), self.flat(end.coordinates))
-        (sources, on), (targets, off) = self.snap(start), self.snap(end)
-        lengths = self.roads.matrix(sources, targets, ROAD_WEIGHTS[self.travel.by])
+        weight = ROAD_WEIGHTS[self.travel.by]
+        halts, on, off = self.roads.ways.kerbs.join(start.coordinates[:, ::-1], end.coordinates[:, ::-1])
+        lengths = self.roads.ways.router(weight).tables(halts, len(start), [weight], np.float64)[0]
         if self.travel.by == "time":
             return lengths / 60 + (on[:, None] + off) / _WALK_M_PER_MIN
         return lengths + on[:, None] + off
 
-    def snap(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
-        """Each place's nearest node, and the metres to it."""
+    def off_road_m(self, places: Places) -> np.ndarray:
+        """The metres from each place to where it joins the streets."""
         assert self.roads is not None
-        return self.roads.snap(places.coordinates[:, 1], places.coordinates[:, 0])
+        return self.roads.ways.kerbs.halts(places.coordinates[:, ::-1]).off_m
 
     def _spread_sites(self) -> Places:
         """As many places as a matrix can afford, densest where the demand and its ways are."""
@@ -170,12 +171,12 @@ class Area:
         junctions = np.column_stack([self.roads.lon, self.roads.lat])
         if len(junctions) <= most:
             return junctions
-        nodes = np.unique(self.snap(Places.sites_at(self.unflat(wanted)))[0])
+        nodes = np.unique(self.roads.snap(*self.unflat(wanted).T[::-1])[0])
         flat = self.flat(junctions)
         low, high = flat[nodes].min(axis=0), flat[nodes].max(axis=0)
         around = flat[(abs(flat - (low + high) / 2) <= 0.6 * (high - low).max() + 500).all(axis=1)]
         spread = aggregate(around, np.ones(len(around)), max(most - len(nodes), 1))[0]
-        return junctions[np.union1d(nodes, self.snap(Places.sites_at(self.unflat(spread)))[0])]
+        return junctions[np.union1d(nodes, self.roads.snap(*self.unflat(spread).T[::-1])[0])]
 
 
 def read_area(
@@ -222,7 +223,7 @@ def read_area(
             _report_off_road(area, places)
     if area.candidates is None:
         return area
-    near = area.snap(area.candidates)[1] <= MAX_OFF_ROAD_M
+    near = area.off_road_m(area.candidates) <= MAX_OFF_ROAD_M
     if near.any() and not near.all():
         message = f"candidates over {MAX_OFF_ROAD_M:,} m from any road were left out"
         notes.append(Note(area.candidates.source, message, int((~near).sum())))
@@ -232,7 +233,7 @@ def read_area(
 
 
 def _report_off_road(area: Area, places: Places) -> None:
-    metres = area.snap(places)[1]
+    metres = area.off_road_m(places)
     counted = metres * (area.importance > 0) if places is area.points else metres
     worst = int((counted if counted.max() > MAX_OFF_ROAD_M else metres).argmax())
     lon, lat = places.coordinates[worst]

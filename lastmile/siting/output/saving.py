@@ -35,8 +35,8 @@ def with_lines(
     if roads is None or not len(hops):
         lines = list(shapely.linestrings(np.stack([starts, ends], axis=1)))
     else:
-        sources, targets = (roads.snap(xy[:, 1], xy[:, 0])[0] for xy in (starts, ends))
-        ways = roads.paths(sources, targets, ROAD_WEIGHTS[by])
+        halts = roads.ways.kerbs.join(starts[:, ::-1], ends[:, ::-1])[0]
+        ways = roads.ways.router(ROAD_WEIGHTS[by]).paths(halts, len(starts))
         lines = [shapely.LineString(np.vstack(parts)) for parts in zip(starts, ways, ends, strict=True)]
     return geopandas.GeoDataFrame(hops, geometry=lines, crs=4326 if geographic else None)
 
