@@ -42,7 +42,7 @@ def holds(condition: str, size: Mapping[str, float], *, admits: bool) -> bool:
 
 def _part_holds(part: str, size: Mapping[str, float], admits: bool) -> bool:
     if re.search("delivery|destination", part):
-        return True
+        return admits
     if compared := re.fullmatch(r"(?:max)?([a-z]+) ?([<>])(=?) ?(.+)", part):
         own = size.get(f"max{compared[1]}")
         limit = measure(compared[4])

@@ -99,7 +99,8 @@ class ContractedGraph:
             return False
         if len(self._across) < carried:
             ends, costs = self._core_edges
-            within = adjacency(len(core), *np.searchsorted(core, ends).T, costs)
+            tail, head = np.searchsorted(core, ends).T
+            within = adjacency(len(core), tail, head, costs)
             rows = np.arange(len(core))
             down = Descent(rows, len(core), ends[:0], costs[:0], rows)
             table = np.empty((carried, len(core), len(core)))

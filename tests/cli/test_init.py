@@ -78,3 +78,28 @@ def test_sao_paulo_runs_from_its_two_files(cli, shared, tmp_path):
     done = cli("plan", tmp_path / "scenario.toml", "--dry-run")
     assert done.out.count("they can board") == 3
     assert "along residential streets" in done.out
+
+
+@pytest.mark.parametrize(
+    ("column", "count", "words"),
+    [
+        ("population", 1700, "60,000 residents"),
+        ("households", 3900, "140,000"),
+        ("score", 20, "no residents"),
+    ],
+)
+def test_the_parcels_follow_the_population_and_come_from_rival_carriers(cli, tmp_path, column, count, words):
+    feed, extract = write_feed(tmp_path / "feed.zip", RUNS), write_extract(tmp_path / "a.osm")
+    (people := tmp_path / "people.csv").write_text(f"lat,lon,{column}\n52.51,13.4,60000\n52.9,13.4,5000\n")
+    done = cli("init", tmp_path, "--gtfs", feed, "--roads", extract, "--population", people)
+    scenario = load_scenario(tmp_path / "scenario.toml")
+    assert scenario.demand.count == count and words in done.out and "a GUESS" in done.out
+    assert [row["share"] for row in scenario.warehouses] == [0.5, 0.5]
+
+
+def test_with_no_population_the_parcels_follow_the_homes(cli, tmp_path):
+    storeys = {"building": "apartments", "building:levels": "10"}
+    flats = [square(30 * n, north + 30, 20, **storeys) for n in range(1, 11) for north in (1000, 4000)]
+    init(cli, tmp_path, flats)
+    # 80,000 m² house 2,000 residents, who get 34 parcels on 300 days, a quarter of them from these carriers.
+    assert load_scenario(tmp_path / "scenario.toml").demand.count == 57

@@ -35,11 +35,12 @@ def place_doors(
         members = {kind: _members(spots, shapes, catchments) for kind, spots in homes.spots.items()}
         residential_m = np.bincount(members[RESIDENTIAL]["part"], members[RESIDENTIAL]["weight"], len(drawn))
         for kind, spots in members.items():
-            counts = np.bincount(spots["part"], minlength=len(drawn))
+            counts = np.bincount(spots["part"], spots["placed_by"] == kind, len(drawn))
             serves = are_enough(counts, residential_m) if kind == BUILDINGS else counts > 0
             now = serves[part] & (doors["placed_by"] == "").to_numpy()
             chosen = spots.iloc[_one_of_each(spots["part"], spots["weight"], part[now], random)]
-            doors.loc[now, ["lat", "lon"]], doors.loc[now, "placed_by"] = chosen[["lat", "lon"]].values, kind
+            doors.loc[now, ["lat", "lon"]] = chosen[["lat", "lon"]].to_numpy()
+            doors.loc[now, "placed_by"] = chosen["placed_by"].to_numpy()
     left = (doors["placed_by"] == "").to_numpy()
     if (now := left & ~is_point[part]).any():
         doors.loc[now, ["lon", "lat"]], doors.loc[now, "placed_by"] = (

@@ -10,7 +10,7 @@ from gtfs_import import Timetable
 from gtfs_import.rideshare.handling_points import centre
 from lastmile.roads import RoadNetwork
 from lastmile.study.demand.doors import AREAS, LEAST_SPREAD_M, POINTS, place_doors, scattered
-from lastmile.study.demand.homes import BUILDINGS, OTHER, RESIDENTIAL, Homes, are_enough
+from lastmile.study.demand.homes import BUILDINGS, OTHER, RESIDENTIAL, UNBUILT, Homes
 from lastmile.study.demand.overlap import bounds_around
 from lastmile.study.demand.population import Population, read_area, read_population
 from lastmile.study.demand.raster import is_raster, read_raster
@@ -20,6 +20,7 @@ from planner_io.options import TableOptions
 
 _WHERE = {
     BUILDINGS: "in buildings, by floor area and kind",
+    UNBUILT: "along residential streets that have no mapped building",
     RESIDENTIAL: "along residential streets",
     OTHER: "along streets that are not marked as residential",
     AREAS: "spread evenly over their district or cell",
@@ -44,7 +45,7 @@ def draw_parcels(
             raise InputError(f"{population.name} counts no residents; name their column as demand.weight")
         residents = round(population.weight.sum())
     count = _count(demand, residents)
-    homes = Homes.read(scenario, roads) if roads and demand.doors != "scattered" else None
+    homes = Homes.read(demand.doors, roads) if roads and demand.doors != "scattered" else None
     if population:
         doors, notes = _by_population(population, count, homes, demand, random)
     else:
@@ -117,7 +118,7 @@ def _by_population(
         doors["district"] = population.district[rows]
     notes = list(population.notes)
     if homes:
-        shapes = population.shapes(np.unique(rows[doors["placed_by"].isin(list(homes.spots))]))
+        shapes = population.shapes(np.unique(rows[doors["placed_by"].isin([*homes.spots, UNBUILT])]))
         inside = shapely.area(shapely.intersection(shapes, _covered(homes.roads)))
         if cut := int((inside < _MOSTLY * shapely.area(shapes)).sum()):
             message = (
@@ -130,16 +131,9 @@ def _by_population(
 def _by_homes(
     homes: Homes, area: shapely.Geometry | None, count: int, random: np.random.Generator
 ) -> pd.DataFrame:
-    inside = {
-        kind: spots if area is None else spots[shapely.intersects_xy(area, spots["lon"], spots["lat"])]
-        for kind, spots in homes.spots.items()
-    }
-    if not are_enough(len(inside[BUILDINGS]), inside[RESIDENTIAL]["weight"].sum()):
-        del inside[BUILDINGS]
-    for kind, spots in inside.items():
-        if len(spots):
-            chosen = random.choice(len(spots), count, p=spots["weight"] / spots["weight"].sum())
-            return spots.iloc[chosen][["lat", "lon"]].reset_index(drop=True).assign(placed_by=kind)
+    if len(spots := homes.within(area)):
+        chosen = random.choice(len(spots), count, p=spots["weight"] / spots["weight"].sum())
+        return spots.iloc[chosen][["lat", "lon", "placed_by"]].reset_index(drop=True)
     if area is not None:
         raise InputError(
             "the street map and demand.area do not overlap; give it as [west, south, east, north]"

@@ -15,10 +15,11 @@ import shapely
 
 from gtfs_import.gtfs import latest_busy_day, open_feeds, timetable_of
 from lastmile.roads import read_roads
-from lastmile.roads.buildings import read_buildings
+from lastmile.roads.surroundings import buildings_of
 from lastmile.routing.model.clock import wall_clock
 from lastmile.study.demand.overlap import bounds_around, check_overlap, junctions, metres_to
 from lastmile.study.preflight.connections import departures
+from lastmile.study.preflight.parcel_guess import guess_count
 from lastmile.study.preflight.warehouse_guesses import guess_warehouses
 from lastmile.study.scenario.schema import Demand, Depots
 from planner_io.errors import InputError
@@ -59,8 +60,10 @@ def first_scenario(
     covered = streets[metres_to(streets, stops) <= radius_m]
     area = [round(edge, 4) for edge in bounds_around(covered["lat"], covered["lon"], 100)]
     ready, hours = _ready(leaving["hour"][leaving["stop"].isin(stops.index)])
-    land = read_buildings(extract).industrial_land
-    warehouses, how = guess_warehouses(land, roads, stops, shapely.box(*area))
+    buildings = buildings_of(roads)
+    assert buildings is not None  # the streets came from a file
+    warehouses, how = guess_warehouses(buildings.industrial_land, roads, stops, shapely.box(*area))
+    count, why = guess_count(roads, population, shapely.box(*area))
     rows = "".join(f"  {_toml(row)},\n" for row in warehouses)
     values = {
         "name": (_toml(stem[:1].upper() + stem[1:]), "the title of the report: put in your city"),
@@ -70,10 +73,13 @@ def first_scenario(
             _toml(str(timetable.date)),
             f"a {timetable.date:%A}" + ", the last busy day" * (date is None),
         ),
-        "warehouses": (f"[\n{rows}]", f"GUESSES, {how}: put in the real ones"),
+        "warehouses": (
+            f"[\n{rows}]",
+            f"GUESSES: rival carriers with equal shares, {how}. Put in the real ones",
+        ),
         "area": (_toml(area), "west, south, east, north: where both files reach"),
         "ready": (_toml([ready]), f"most runs there leave {hours}"),
-        "count": ("2000", "a GUESS at the parcels of a day"),
+        "count": (str(count), f"a GUESS at the parcels of a day: {why}"),
     }
     text = template().replace('\npopulation = "population.csv"  ', '\n# population = "population.csv"')
     if population:

@@ -55,7 +55,8 @@ def guess_warehouses(
         row = {"id": f"guess-{len(rows) + 1}", "name": f"{label} (guess {len(rows) + 1})"}
         rows.append(row | {"lat": round(float(lat), 6), "lon": round(float(lon), 6), "guess": True})
         places = places[great_circle_m(lat, lon, places["lat"], places["lon"]) > apart_m]
-    return rows, how
+    # With shares, each sends parcels all over the town, as rival carriers do.
+    return [row | {"share": round(1 / len(rows), 2)} for row in rows], how
 
 
 def _compass(middle: tuple[float, float], lat: float, lon: float) -> str:

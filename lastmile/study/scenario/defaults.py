@@ -13,6 +13,7 @@ FORMAT_VERSION = 3
 
 OLDER_DEFAULTS: dict[int, dict[str, Any]] = {
     2: {
+        "demand.doors": "buildings",
         "transit.container_dwell": "0s",
         "transit.max_dwell": None,
         "electric_vans.range_km": None,

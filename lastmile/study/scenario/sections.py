@@ -81,7 +81,7 @@ class Demand(Keys):
     parcels_per_resident_year: Positive | None = None
     residents: Count | None = None
     area: Area | None = None
-    doors: Literal["buildings", "streets", "scattered"] = "buildings"
+    doors: Literal["homes", "buildings", "streets", "scattered"] = "homes"
     spread_m: Amount | None = None
     ready: Annotated[list[Clock], Listed, Field(min_length=1)] = Field(default=["09:00"])
     deadline: Clock | None = None

@@ -218,3 +218,23 @@ def test_doors_drawn_for_districts_cover_their_homes(shared, tmp_path):
     day = read(shared / "cases/studies/newport/scenario.toml", {"demand.population": tmp_path / "people.csv"})
     doors = KDTree(on_sphere(day.parcels["lat"], day.parcels["lon"]))
     assert (doors.query(on_sphere(homes["lat"], homes["lon"]))[0] < 100).mean() > 0.9
+
+
+@pytest.mark.parametrize("by_district", [False, True])
+@pytest.mark.parametrize(("version", "share"), [(3, 0.5), (2, 0)])
+def test_a_street_with_no_mapped_building_gets_as_many_doors_as_a_built_one(
+    tmp_path, version, share, by_district
+):
+    write_districts(tmp_path, all=(box(-500, 0, 500, 5000), 100))
+    path = write_town(tmp_path, houses(1000, 12), PEOPLE if by_district else "count = 2000")
+    city = read(path, {"format_version": version})
+    assert (metres(city.parcels)[1] > 3000).mean() == pytest.approx(share, abs=0.03)
+    assert ("no mapped building" in city.demand["made"]) == bool(share)
+
+
+def test_limits_by_the_hour_move_no_generated_door(tmp_path):
+    def doors(**tags):
+        lane = [(0, 2000), (400, 2000)], {"highway": "residential", **tags}
+        return read(write_town(tmp_path, [lane], "count = 50")).parcels[["lat", "lon"]]
+
+    assert doors().equals(doors(**{"motor_vehicle:conditional": "no @ (07:00-19:00)"}))
