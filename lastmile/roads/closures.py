@@ -16,14 +16,15 @@ _CLEARANCE = 1e-5
 _LONGEST_EXTRA_WALK_M = 100.0
 
 
-def without_area(roads: RoadNetwork, area: shapely.Geometry, bases: np.ndarray) -> RoadNetwork:
+def without_area(roads: RoadNetwork, area: shapely.Geometry, bases: np.ndarray | None = None) -> RoadNetwork:
     """The network with its streets ending at `area`, which is in degrees of longitude and latitude.
 
     Where that splits it, it keeps the part with the most `bases`, (count, 2) latitudes and longitudes.
     """
     closed = area.buffer(_CLEARANCE)
     shapely.prepare(closed)
-    streets = replace(_clipped(roads.source.street_map, closed), anchors=_anchors(roads, closed, bases))
+    anchors = () if bases is None else _anchors(roads, closed, bases)
+    streets = replace(_clipped(roads.source.street_map, closed), anchors=anchors)
     return RoadNetwork(streets, roads.network, f"{roads.source.name} outside the zones", roads.source.notes)
 
 

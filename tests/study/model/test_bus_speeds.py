@@ -13,7 +13,7 @@ HOPS_M = np.tile([200, 400], 5)
 
 
 def timetable(*lines):
-    """Each line is its mode, the metres and the seconds of its hops, and perhaps its first hour and its east."""
+    """Each line is its mode, the metres and the seconds of its hops, and perhaps its hour and east."""
     stops, vehicles, calls = [], [], []
     for number, line in enumerate(lines):
         mode, metres, seconds, hour, east = (*line, *(10, 0)[len(line) - 3 :])
