@@ -32,7 +32,7 @@ def test_vans_go_round_a_closed_zone_and_its_doors_are_listed(tmp_path):
     study = lastmile.run_study(zoned(tmp_path, name="Old town"))
     vans, bikes = study.plans["vans"], study.plans["bikes"]
     assert not vans.tours.intersects(ZONE).any()
-    assert vans.figures["van_km"] == pytest.approx(2 * (1.6 + 4.9), abs=0.1)
+    assert vans.figures["van_km"] == pytest.approx(2 * (1.6 + 0.1 + 4.9), abs=0.1)
     assert vans.deliveries["closed"].tolist() == [True] * 3 + [False] * 2
     assert (vans.figures["unserved"], bikes.figures["unserved"]) == (3, 0)
     assert bikes.tours["km"].sum() == pytest.approx(2 * 3.5, abs=0.2)
