@@ -33,6 +33,7 @@ from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import is_unserved
 
+# An option's tours are simplified to this many points, so that the file stays small.
 _MOST_TOUR_VERTICES = 30_000
 _TOURS = {
     "van": (palette.PURPLE, 1.4),

@@ -18,10 +18,14 @@ if TYPE_CHECKING:
     import geopandas
 
 _MAIN_ROADS = ("motorway", "trunk", "primary", "motorway_link", "trunk_link")
+# The most names of places that are drawn.
 _MOST_NAMES = 300
+# With fewer places than this, about `_STOP_NAMES` names of stops stand in.
 _FEWEST_PLACES = 3
 _STOP_NAMES = 45
+# The size of a name by its rank, from a city to a hamlet.
 _NAME_PX = np.array([15, 13.5, 11.5, 11, 10.5])
+# The most points of the minor streets, of the transit lines, and of each other layer.
 _STREET_VERTICES = 110_000
 _LINE_VERTICES = 40_000
 _OTHER_VERTICES = 15_000

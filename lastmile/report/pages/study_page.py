@@ -25,6 +25,7 @@ from lastmile.study.results.unserved import warnings_of
 from lastmile.study.scenario.factors import VEHICLES
 from planner_io.geodesy import great_circle_m
 
+# More warnings than this would push the answer off the first page.
 _MOST_WARNINGS = 3
 
 

@@ -10,6 +10,7 @@ from lastmile.study.checking.files import in_seconds
 from lastmile.study.checking.findings import CLOCK_S, Finding, apart_m, differs, exceeds, unlike, worded
 from lastmile.study.checking.option import StoredOption
 
+# A stop this near to a warehouse needs no first leg.
 _AT_THE_DOOR_M = 25
 
 
@@ -78,8 +79,10 @@ def _ends(option: StoredOption, riders: pd.DataFrame, carried: pd.DataFrame) -> 
             ~(apart_m(given, places.reindex(riders[name])) < 1),
             f"its {end} in parcels.csv is not its {name}",
         )
-    stated, is_anywhere = (option.scenario.value(f"routing.{key}") for key in ("max_transfers", "stops"))
-    most = stated if isinstance(stated, int) else np.inf if stated or is_anywhere else 0
+    most = option.scenario.value("routing.max_transfers")
+    if not isinstance(most, int):
+        # With no number, parcels may change freely if the scenario says "any" or lists stops for it.
+        most = np.inf if most or option.scenario.value("routing.stops") else 0
     yield carried["transfers"] > most, "it changes vehicle more often than the scenario allows"
 
 

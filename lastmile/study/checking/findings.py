@@ -13,23 +13,30 @@ from planner_io.geodesy import great_circle_m
 Finding = tuple[Any, str]
 """A mask over the rows of a table, and what is wrong with those rows."""
 
-ROUNDING = 2e-3  # figures are written with three decimals or more
-CLOCK_S = 1.5  # times are written in whole seconds
+ROUNDING = 2e-3
+"""How far two figures may differ, since they are written with three decimals or more."""
+
+CLOCK_S = 1.5
+"""How far two times may differ, since they are written in whole seconds."""
+
+# A fault names this many of its rows, and counts the others.
 _SHOWN_OF_A_KIND = 3
 
 
 def worded(file: str, noun: str, labels: Iterable[Any], findings: Iterable[Finding]) -> Iterator[str]:
-    """The first few rows of each finding. `labels` name the rows, as in "tour 7"."""
+    """A line for each finding, with its first few rows. `labels` name the rows, as in "tour 7"."""
     names = np.asarray(labels, object) if isinstance(labels, pd.Index) else np.array(list(labels), object)
     for mask, message in findings:
         if len(guilty := names[np.asarray(mask, bool)]):
             more = len(guilty) - _SHOWN_OF_A_KIND
-            listed = ", ".join(map(str, guilty[:_SHOWN_OF_A_KIND])) + f" and {more:,} more" * (more > 0)
+            listed = ", ".join(map(str, guilty[:_SHOWN_OF_A_KIND]))
+            if more > 0:
+                listed += f" and {more:,} more"
             yield f"{file}, {noun} {listed}: {message}"
 
 
 def differs(stated: Any, true: Any, slack: Any = ROUNDING) -> np.ndarray:
-    """Row by row, by position. A blank equals only a blank."""
+    """Whether the values differ, row by row and by position. A blank equals only a blank."""
     if all(isinstance(getattr(each, "dtype", None), pd.DatetimeTZDtype) for each in (stated, true)):
         return pd.DatetimeIndex(stated).as_unit("us").asi8 != pd.DatetimeIndex(true).as_unit("us").asi8
     stated = np.asarray(stated)
@@ -40,6 +47,7 @@ def differs(stated: Any, true: Any, slack: Any = ROUNDING) -> np.ndarray:
 
 
 def exceeds(amount: Any, limit: Any) -> np.ndarray:
+    """Whether each amount is over its limit by more than sums of fractions can be off."""
     return np.asarray(amount) > np.asarray(limit) * (1 + 1e-6) + 1e-9
 
 

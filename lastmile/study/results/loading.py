@@ -15,6 +15,7 @@ from lastmile.study.results.views import ARMS, BesideVans
 from planner_io.arguments import checked
 from planner_io.errors import InputError
 
+# These figures of the summary compare options, and so are none of an option's own.
 _AGAINST_OTHERS = ("break_even_van_km_price", "cost_per_tonne_co2")
 
 

@@ -18,6 +18,7 @@ from planner_io.written import read_written, write_table
 
 _DTYPES = {"text": "str", "whole": "int64", "number": "float64", "flag": "bool"}
 _IN_JSON = {"text": (str,), "whole": (int,), "number": (int, float), "time": (str,), "flag": (bool,)}
+# What the readers raise for a file that is damaged or holds something else.
 _SPOILED = (OSError, ValueError, LookupError, TypeError, OverflowError, shapely.errors.ShapelyError)
 
 

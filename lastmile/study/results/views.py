@@ -17,6 +17,7 @@ from lastmile.study.results.option_plan import OptionPlan
 
 ARMS = ("transit", "vans")
 MEASURES = ("van_km", "motor_km", "co2_kg", "cost", "median_minutes", "p90_minutes", "late")
+# The option "transit" has no such tours, so the comparison has no rows for them.
 _NEVER_CHARGED = ("trucks", "couriers")
 
 

@@ -15,6 +15,7 @@ from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import is_unserved
 from planner_io.geodesy import on_sphere
 
+# A table of districts has at most this many rows.
 _MOST_ROWS = 50
 
 

@@ -16,6 +16,7 @@ from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import why_unserved
 from planner_io.wording import first_few
 
+# Only so many depots are listed, and so many parcels named for each reason.
 _MOST_DEPOTS = 60
 _EXAMPLES = 8
 _PARTS = {

@@ -15,6 +15,7 @@ from lastmile.study.operations.reasons import REASONS
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
 
+# Only so many lines and stops are listed.
 _MOST_ROWS = 10
 _REASONS = REASONS | {"depot limit": "It would need one more depot than the scenario allows."}
 

@@ -15,14 +15,21 @@ from xlsxwriter.exceptions import FileCreateError
 
 from planner_io.errors import InputError
 
+# A fixed time of creation lets the same tables give the same bytes.
 _EPOCH = dt.datetime(1980, 1, 1)
+# A spreadsheet holds a time as the days since this one.
 _DAY_ZERO = pd.Timestamp("1899-12-30")
+# The widest column of a table, and of prose, in letters.
 _WIDEST = 45
 _WIDEST_PROSE = 100
+# A line of prose holds about this many letters, and is this many points tall.
 _LINE_LETTERS = 85
 _LINE_POINTS = 15
+# The most rows that a sheet can have.
 _MOST_ROWS = 2**20
+# A printed page's heading is cut to this length.
 _HEADING_LETTERS = 120
+# A spreadsheet takes text that starts so for a formula or an error.
 _LIVE = ("=", "+", "-", "@", "#")
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
 
