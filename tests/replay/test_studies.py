@@ -16,7 +16,7 @@ from tests.study.village import write_village
 
 RUNS = {"T1": "A 09:30, D 09:50", "T2": "A 11:30, D 11:50", "T3": "A 12:30, D 12:50"}
 # The parcels are ready at 09:00. As planned they arrive by 10:20, and the van's by 10:00.
-CHANGES = {"demand.horizon": "3h", "first_leg.lead_time": "5min"}
+CHANGES = {"options": ["vans", "transit"], "demand.horizon": "3h", "first_leg.lead_time": "5min"}
 
 
 def day(*departures):
@@ -61,7 +61,11 @@ def test_a_late_container_holds_up_its_tour_and_the_couriers_next(study):
 
 
 def test_a_container_does_not_split_to_fit_the_next_run(tmp_path):
-    rules = {"routing.capacity_rules": [{"trip": "T2", "capacity": 1}], "transit.container_size": 2}
+    rules = {
+        "options": ["transit"],
+        "routing.capacity_rules": [{"trip": "T2", "capacity": 1}],
+        "transit.container_size": 2,
+    }
     study = lastmile.run_study(write_village(tmp_path, "YY", RUNS), changes=rules)
     assert study.plans["transit"].containers["parcels"].tolist() == [2]
     rides = lastmile.replay_plan(study, day("", "11:30", "12:30"), option="transit").rides

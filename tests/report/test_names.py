@@ -83,7 +83,10 @@ def test_a_study_its_depots_and_its_notebook_summary(show, tmp_path):
     name = json.dumps(NAME)
     scenario = f"name = {name}\ncredits = {name}\ncurrency = {name}\n{SCENARIO}"
     scenario = scenario.replace('{id = "W",', f'{{id = "W", name = {name},')
-    study = lastmile.run_study(write_village(tmp_path / "village", scenario=scenario, **FEED))
+    study = lastmile.run_study(
+        write_village(tmp_path / "village", scenario=scenario, **FEED),
+        changes={"options": ["vans", "transit"]},
+    )
     page = show(study)
     assert page.title() == page.inner_text(".kicker b") == page.text_content(".lm-caption") == NAME
     assert NAME in page.locator("main li").all_inner_texts()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from lastmile.study.model.options import OPTIONS, Option
 from planner_io.wording import counted
 
 Figures = Mapping[str, Any]
@@ -24,44 +25,25 @@ _FAR_FEWER = 0.5
 # A break-even price is quoted only for a saving of more van-km or kilograms than this.
 _LEAST_AVOIDED = 0.01
 
-TITLES = {
-    "vans": "Vans",
-    "electric_vans": "Electric vans",
-    "bikes": "Couriers and vans",
-    "hubs": "Depots fed by trucks",
-    "best_without_transit": "Best mix without transit",
-    "transit": "As much transit as possible",
-    "best": "Best mix",
-}
-_MEANINGS = {
-    "vans": "Vans drive from the warehouses to the doors.",
-    "electric_vans": "The same tours, by electric van.",
-    "bikes": "Couriers or vans, straight from the warehouses.",
-    "hubs": "Trucks stock depots for couriers, where that pays.",
-    "best_without_transit": "Vans, couriers and trucks, each where it pays.",
-    "transit": "Every parcel that can ride does, whatever it costs.",
-    "best": "Everything, transit too, each where it pays.",
-}
+# The options that each allow more than those before, and that choose freely among what they allow.
 _WAYS = {
-    "vans": "vans from the warehouses",
-    "bikes": "couriers and vans straight from the warehouses",
-    "hubs": "depots fed by trucks",
-    "best_without_transit": "a mix of direct tours and depots fed by trucks",
-    "best": "a mix that includes transit",
+    name: option.wording for name, option in OPTIONS.items() if not (option.is_electric or option.all_parcels)
 }
 
 
 def definitions(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """What a summary records of each of these built-in options, so that its readers need no table of them."""
+    return {name: definition(OPTIONS[name]) for name in names}
+
+
+def definition(option: Option) -> dict[str, Any]:
+    """What a summary records of one option."""
     return {
-        name: {
-            "title": TITLES[name],
-            "meaning": _MEANINGS[name],
-            "transit": name in ("transit", "best"),
-            "forced": name == "transit",
-            "electric": name == "electric_vans",
-        }
-        for name in names
+        "title": option.title,
+        "meaning": option.meaning,
+        "transit": option.chains.transit,
+        "forced": option.all_parcels,
+        "electric": option.is_electric,
     }
 
 

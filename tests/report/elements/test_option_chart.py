@@ -5,7 +5,9 @@ import pytest
 import shapely
 
 from lastmile.report.elements.option_chart import Spot, option_chart
-from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.model.options import OPTIONS
+
+TITLES = {name: option.title for name, option in OPTIONS.items()}
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -10,10 +10,12 @@ from lastmile.report.elements.options import place_titles
 from lastmile.report.elements.repricing import Factor
 from lastmile.report.pages.study.breakdown import parcel_shares
 from lastmile.report.pages.study.brief import _turn
-from lastmile.study.appraisal.verdict import TITLES
+from lastmile.study.model.options import OPTIONS
 from tests.report.reading import amount, collisions, figure, overflows, rows
 from tests.study.results.subsets import only
 from tests.study.village import write_village
+
+TITLES = {name: option.title for name, option in OPTIONS.items()}
 
 
 def altered(study, options=None, **keys):
@@ -217,7 +219,9 @@ def test_the_brief_prints_on_two_pages_however_many_warnings(show, county):
 
 @pytest.mark.parametrize("changes", [{}, {"lockers.collect_share": 1, "lockers.radius_m": 9000}])
 def test_a_study_of_one_door_with_no_rider_or_with_no_tour(show, changes, tmp_path):
-    study = lastmile.run_study(write_village(tmp_path, doors="Z"), changes=changes)
+    study = lastmile.run_study(
+        write_village(tmp_path, doors="Z"), changes=changes | {"options": ["best_without_transit", "best"]}
+    )
     page = show(study)
     assert page.inner_text(".finding p").startswith("Transit carries 1" if changes else "Transit adds")
     assert rows(page, "Warehouse")[0][:2] == ["W", "1"]

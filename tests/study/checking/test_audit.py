@@ -12,7 +12,7 @@ from tests.study.checking.spoiling import assert_caught, later, plus, spoil
 from tests.study.village import LATS, write_village
 
 FORMAT_1 = Path(__file__).with_name("format_1")
-QUICK = {"tours.iterations_per_parcel": 0.3}
+QUICK = {"options": ["vans", "transit"], "tours.iterations_per_parcel": 0.3}
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def test_closed_zones_and_delays_are_audited(tmp_path):
     assert (study.summary["options"]["vans"]["unserved"], check_plan(folder)) == (1, [])
     spoilings = [
         ("options/vans/deliveries.csv", "", "closed", False, "the zones and its column closed disagree"),
-        ("options/electric_vans/calls.csv", "", "lat", LATS["Y"], "in a zone closed to it", "tours.geojson"),
+        ("options/vans/calls.csv", "", "lat", LATS["Y"], "in a zone closed to it", "tours.geojson"),
         ("options.csv", "option == 'transit'", "on_time_share", 0.1, "on_time_share does not follow"),
     ]
     assert_caught(folder, spoilings)

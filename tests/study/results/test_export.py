@@ -36,7 +36,9 @@ def study(tmp_path_factory):
     stops = STOPS.replace("Dock", '"{}"'.format(FORMULA.replace('"', '""')))
     folder = tmp_path_factory.mktemp("village")
     (folder / "closed.csv").write_text(f'name,wkt\nPark,"{box(500, 0, 900, 400).wkt}"')
-    return village_study(folder, RUNS, {"zones": "closed.csv"}, stops=stops)
+    return village_study(
+        folder, RUNS, {"zones": "closed.csv", "options": ["vans", "bikes", "transit"]}, stops=stops
+    )
 
 
 @pytest.fixture(scope="module")
@@ -157,7 +159,7 @@ def test_the_geopackage_has_all_layers(study, files):
 
 def test_a_saved_study_gives_the_same_for_each_option(study, files, cli, tmp_path):
     study.save(tmp_path)
-    for option in study.plans:
+    for option in ("vans", "transit"):
         assert cli("export", tmp_path, "--option", option).status == 0
     for path in (*files, *study.export(tmp_path / "vans", "vans")):
         option = "transit" if path in files else "vans"
@@ -185,7 +187,12 @@ def test_a_saved_study_gives_the_same_for_each_option(study, files, cli, tmp_pat
 @pytest.mark.parametrize("is_one_bus", [False, True])
 def test_a_change_of_run(tmp_path, is_one_bus):
     trips = f"route_id,service_id,trip_id,block_id\nR,S,T1,1\nR,S,T2,{1 if is_one_bus else 2}"
-    changes = {"routing.max_transfers": 1, "routing.vehicle_capacity": 20, "first_leg.radius_m": 500}
+    changes = {
+        "options": ["transit"],
+        "routing.max_transfers": 1,
+        "routing.vehicle_capacity": 20,
+        "first_leg.radius_m": 500,
+    }
     runs = {"T1": "A 09:30, B 09:35", "T2": "B 10:05, D 10:20"}
     headways = "trip_id,start_time,end_time,headway_secs\n" + "T1,09:30:00,09:31:00,600" * (not is_one_bus)
     study = village_study(tmp_path, runs, changes, trips=trips, frequencies=headways)
