@@ -14,7 +14,7 @@ from lastmile.siting.location_routing.problem import HubProblem, HubSolution
 from lastmile.siting.location_routing.search import HubSearch
 from lastmile.siting.output.audit import audit, audit_tours
 from lastmile.siting.output.choices import HubChoice
-from lastmile.tours.state import SLACK
+from lastmile.tours.problem import SLACK
 from planner_io.arguments import checked
 from planner_io.durations import Duration
 from planner_io.errors import InputError

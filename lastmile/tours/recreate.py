@@ -1,114 +1,141 @@
-"""Cheapest insertion: the second half of a ruin-and-recreate step."""
+"""Cheapest insertion: the second half of a ruin-and-recreate iteration."""
+
+from typing import Any
 
 import numpy as np
 
 from lastmile.tours.inner import inlined_kernel, inner_kernel
-from lastmile.tours.problem import TourProblem
-from lastmile.tours.state import NONE, SLACK, State, added_stops, insert, open_tour, supply_cost
+from lastmile.tours.problem import SLACK, TourProblem, loading_seconds
+from lastmile.tours.state import NONE, State, added_stops, insert, open_tour, supply_cost
+from lastmile.tours.timing import duration_with_stop, is_too_long, label, reprice, walk, with_breaks
 
-_BLINK = 0.01  # the chance of overlooking a position, which varies the outcome of a greedy insertion
-
-
-@inner_kernel
-def is_on_time(problem: TourProblem, state: State, number: int, job: int, after: int, start: float) -> bool:
-    """Whether a tour that starts then keeps every due time, with `job` (or NONE) put behind `after`."""
-    jobs, row = len(problem.jobs), state.tours[number].fleet
-    fleet, here = problem.fleets[row], jobs + number
-    time, place, onward = start + fleet.loading_s, fleet.place, state.nodes[here].next
-    is_first = True
-    while True:
-        if here == after:
-            here = job
-        elif onward < jobs:
-            here, onward = onward, state.nodes[onward].next
-        else:
-            return True
-        if is_first or state.nodes[here].place != place:
-            time += problem.metres[fleet.profile, place, state.nodes[here].place] * fleet.seconds_per_m
-            time, place, is_first = time + fleet.stop_s, state.nodes[here].place, False
-        if time > problem.terms[here, row].due:
-            return False
+_BLINK_RATE = 0.01
+"""The chance of overlooking a position, which varies the outcome of a greedy insertion."""
 
 
 @inlined_kernel
-def tour_seconds(problem: TourProblem, state: State, number: int) -> float:
+def _may_join(problem: TourProblem, state: State, job: int, number: int) -> bool:
+    """Return whether a tour's fleet, load and goods allow a job anywhere on it."""
     tour = state.tours[number]
-    fleet = problem.fleets[tour.fleet]
-    return fleet.loading_s + tour.metres * fleet.seconds_per_m + tour.stops * fleet.stop_s
+    visit = problem.jobs[job]
+    load = tour.collected if visit.is_pickup else tour.delivered
+    if load + visit.size > problem.fleets[tour.fleet].capacity * (1 + SLACK):
+        return False
+    if tour.jobs == 0 or problem.terms[job, tour.fleet].cost == np.inf:
+        return False
+    if (visit.goods & tour.apart or visit.apart & tour.goods) and not tour.is_labelled:
+        label(problem, state, number)
+    return not (visit.goods & tour.apart or visit.apart & tour.goods)
 
 
 @inlined_kernel
-def _has_room(problem: TourProblem, state: State, job: int, number: int) -> bool:
-    tour = state.tours[number]
-    fits = tour.load + problem.jobs[job].size <= problem.fleets[tour.fleet].capacity * (1 + SLACK)
-    return fits and tour.jobs > 0 and problem.terms[job, tour.fleet].cost < np.inf
+def least_added_cost(fleet: Any, idle_s: float, metres: float, work_s: float) -> float:
+    """Return a lower bound on the cost of further metres and work: the work may use up paid idle time."""
+    paid_s = max(work_s - idle_s, min(work_s, 0.0))
+    return metres * fleet.cost_per_m + paid_s * fleet.cost_per_s
 
 
 @inlined_kernel
-def _cost_behind(problem: TourProblem, state: State, job: int, after: int, most: float) -> float:
-    """What driving and stopping for a job would add behind a node; inf unless feasible and below `most`."""
-    left, place = state.nodes[after], state.nodes[job].place
+def _insertion_cost(problem: TourProblem, state: State, job: int, after: int, cutoff: float) -> float:
+    """Return what a job would add to a tour behind a node; inf if it breaks a limit.
+
+    It may also be inf wherever the cost would reach the `cutoff`.
+    """
+    left = state.nodes[after]
+    place = state.nodes[job].place
     tour = state.tours[left.tour]
     fleet = problem.fleets[tour.fleet]
-    metres = problem.metres[fleet.profile, place, state.nodes[left.next].place] - left.hop_m
-    if metres * fleet.cost_per_m >= most:
-        # The other hop lies in another row of the matrix, and fetching it is the dearest part of a step.
+    terms = problem.terms[job, tour.fleet]
+    visit = problem.jobs[job]
+    stops = added_stops(state, len(problem.jobs), after, left.next, place)
+    onward = problem.hops[fleet.profile, place, state.nodes[left.next].place]
+    metres = onward.metres - left.hop_m
+    work_s = onward.seconds - left.hop_s + terms.service_s + loading_seconds(fleet, visit)
+    work_s += stops * (fleet.stop_s + terms.parking_s)
+    # The other hop lies in another row of the matrix, and fetching it is the slowest part of an iteration.
+    if stops > 1 or least_added_cost(fleet, tour.idle_s, metres, work_s) >= cutoff:
         return np.inf
-    metres += problem.metres[fleet.profile, left.place, place]
-    stops = added_stops(state, len(problem.jobs), after, place, left.next)
-    cost = metres * fleet.cost_per_m + stops * fleet.cost_per_stop
-    if cost >= most or stops > 1 or np.random.random() < _BLINK:
+    inward = problem.hops[fleet.profile, left.place, place]
+    metres += inward.metres
+    work_s += inward.seconds
+    if least_added_cost(fleet, tour.idle_s, metres, work_s) >= cutoff:
         return np.inf
-    added_s = metres * fleet.seconds_per_m + stops * fleet.stop_s
-    seconds, terms = tour_seconds(problem, state, left.tour) + added_s, problem.terms[job, tour.fleet]
-    if stops > 0 and seconds > fleet.longest_s:
+    work_s += tour.work_s
+    duration_s = with_breaks(fleet, work_s)
+    is_excess = is_too_long(fleet, tour.metres + metres, duration_s)
+    if is_excess and tour.stops + stops > 1:
         return np.inf
-    start = max(tour.start, terms.release)
-    is_back_early = start + seconds <= min(tour.first_due, terms.due)
-    return cost if is_back_early or is_on_time(problem, state, left.tour, job, after, start) else np.inf
+    if (
+        is_excess
+        or max(tour.all_open, terms.release, terms.opens) + duration_s > min(tour.first_due, terms.due)
+        or tour.delivered + tour.collected + visit.size > fleet.capacity * (1 + SLACK)
+    ):
+        has_breaks = duration_s > work_s
+        if stops == 1:
+            if not tour.is_labelled:
+                label(problem, state, left.tour)
+            duration_s = duration_with_stop(problem, state, job, after, inward.seconds, onward.seconds)
+            if duration_s == np.inf or is_too_long(fleet, 0.0, duration_s):
+                return np.inf
+        if stops == 0 or has_breaks:
+            duration_s = walk(problem, state, left.tour, job, after)
+            if duration_s == np.inf:
+                return np.inf
+    if np.random.random() < _BLINK_RATE:
+        return np.inf
+    return metres * fleet.cost_per_m + (max(duration_s, fleet.min_paid_s) - tour.paid_s) * fleet.cost_per_s
 
 
 @inner_kernel
-def place_job(problem: TourProblem, state: State, job: int, neighbours: np.ndarray, thorough: bool) -> None:
-    """Insert a job where it costs least, or give it a tour of its own.
+def place_job(
+    problem: TourProblem, state: State, job: int, beside: np.ndarray, alone: np.ndarray, is_thorough: bool
+) -> bool:
+    """Insert a job where it costs least, or give it a tour of its own. Return what `reprice` does.
 
-    Only the positions beside its `neighbours` are tried, unless `thorough` is set or none of them will do.
+    Only the positions next to the jobs `beside[job]` are tried, unless `is_thorough` is set or none of them
+    beats a tour of its own. `alone` has the cost of such a tour for each job and fleet.
     """
-    jobs, place = len(problem.jobs), state.nodes[job].place
-    least, after, priced, supply = np.inf, NONE, NONE, 0.0
-    for rank in range(neighbours.shape[1]):
-        other = neighbours[job, rank]
+    least = np.inf
+    after = priced_fleet = own_fleet = NONE
+    supply = 0.0
+    for rank in range(beside.shape[1]):
+        other = beside[job, rank]
         if other == NONE:
             break
         number = state.nodes[other].tour
-        if number == NONE or not _has_room(problem, state, job, number):
+        if number == NONE or not _may_join(problem, state, job, number):
             continue
-        if state.tours[number].fleet != priced:
-            priced = state.tours[number].fleet
-            supply = supply_cost(problem, state, job, priced)
+        if state.tours[number].fleet != priced_fleet:
+            priced_fleet = state.tours[number].fleet
+            supply = supply_cost(problem, state, job, priced_fleet)
         for node in (other, state.nodes[other].prev):
-            cost = supply + _cost_behind(problem, state, job, node, least - supply)
+            cost = supply + _insertion_cost(problem, state, job, node, least - supply)
             if cost < least:
-                least, after = cost, node
-    own_fleet = NONE
-    for row in range(len(problem.fleets)):
-        fleet = problem.fleets[row]
-        cost = fleet.cost_per_tour + fleet.cost_per_stop
-        if cost + problem.terms[job, row].cost < least:
-            metres = problem.metres[fleet.profile, fleet.place, place]
-            metres += problem.metres[fleet.profile, place, fleet.place]
-            cost += metres * fleet.cost_per_m + supply_cost(problem, state, job, row)
+                least = cost
+                after = node
+    for fleet in range(len(problem.fleets)):
+        if alone[job, fleet] + problem.terms[job, fleet].cost < least:
+            cost = alone[job, fleet] + supply_cost(problem, state, job, fleet)
             if cost < least:
-                least, own_fleet = cost, row
-    if thorough or (own_fleet != NONE and problem.fleets[own_fleet].capacity > 0):
+                least = cost
+                own_fleet = fleet
+    if is_thorough or (own_fleet != NONE and problem.fleets[own_fleet].capacity > 0):
         for slot in range(state.totals[0].open):
             number = state.slots[slot]
-            if not _has_room(problem, state, job, number):
+            if not _may_join(problem, state, job, number):
                 continue
-            supply, node = supply_cost(problem, state, job, state.tours[number].fleet), jobs + number
-            for _ in range(state.tours[number].jobs + 1 if supply < least else 0):
-                cost = supply + _cost_behind(problem, state, job, node, least - supply)
+            supply = supply_cost(problem, state, job, state.tours[number].fleet)
+            if supply >= least:
+                continue
+            node = len(problem.jobs) + number
+            for _ in range(state.tours[number].jobs + 1):
+                cost = supply + _insertion_cost(problem, state, job, node, least - supply)
                 if cost < least:
-                    least, after, own_fleet = cost, node, NONE
+                    least = cost
+                    after = node
+                    own_fleet = NONE
                 node = state.nodes[node].next
-    insert(problem, state, job, after if own_fleet == NONE else open_tour(problem, state, own_fleet))
+    if own_fleet != NONE:
+        after = open_tour(problem, state, own_fleet)
+    insert(problem, state, job, after)
+    return reprice(problem, state, state.nodes[job].tour)

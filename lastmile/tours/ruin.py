@@ -1,49 +1,71 @@
-"""Taking jobs off their tours: the first half of a ruin-and-recreate step.
+"""Taking jobs off their tours: the first half of a ruin-and-recreate iteration.
 
-Strings of neighbouring calls are removed as in Christiaens and Vanden Berghe's slack induction.
+Strings of neighbouring stops are removed as in Christiaens and Vanden Berghe's slack induction (2020).
 """
 
 import numpy as np
 
 from lastmile.tours.inner import inlined_kernel, inner_kernel
 from lastmile.tours.problem import TourProblem
-from lastmile.tours.state import NONE, State, remove, retime
+from lastmile.tours.state import NONE, State, remove
+from lastmile.tours.timing import reprice
+
+_FEWEST_STOPS = 3
+_MOST_STOPS = 18
+"""Strings are removed until they have a number of stops that is drawn between these two."""
+
+_LONGEST_STRING = 10
+"""The most stops that are removed from one tour, as a rule."""
+
+_LONGEST_RARE_STRING = 30
+_RARE_STRING_RATE = 1 / 8
+"""At this rate strings may be that long, which lets a whole street change its tour."""
 
 
 @inlined_kernel
 def draw(count: int) -> int:
-    """A whole number from 0 to `count` - 1."""
+    """Return a random whole number from 0 to `count` - 1."""
     return int(np.random.random() * count)
 
 
-@inner_kernel
+@inlined_kernel
 def _remove_string(
     problem: TourProblem, state: State, job: int, stops: int, removed: np.ndarray, count: int
 ) -> int:
-    """Remove so many stops around a job, at times keeping a stretch in their middle."""
-    jobs, nodes = len(problem.jobs), state.nodes
+    """Remove so many stops around a job onto the end of `removed[:count]`, and return the new count.
+
+    Half the time the string is split: a stretch in its middle stays on the tour.
+    """
+    jobs = len(problem.jobs)
+    nodes = state.nodes
     spare = state.tours[nodes[job].tour].stops - stops
-    kept = 1 + draw(min(spare, 2 * stops)) if spare > 0 and stops > 1 and draw(2) else 0
-    keep_from, back = 1 + draw(stops - 1), draw(stops + kept)
+    kept = 0
+    if spare > 0 and stops > 1 and draw(2):
+        kept = 1 + draw(min(spare, 2 * stops))
+    first_kept = 1 + draw(stops - 1)
+    stops_back = draw(stops + kept)
     while nodes[job].prev < jobs:
-        back -= nodes[nodes[job].prev].place != nodes[job].place
-        if back < 0:
+        if nodes[nodes[job].prev].place != nodes[job].place:
+            stops_back -= 1
+        if stops_back < 0:
             break
         job = nodes[job].prev
     stop = 0
     while job < jobs and stop < stops + kept:
-        onward, place = nodes[job].next, nodes[job].place
-        if not keep_from <= stop < keep_from + kept:
+        onward = nodes[job].next
+        if not first_kept <= stop < first_kept + kept:
             remove(problem, state, job)
-            removed[count], count = job, count + 1
-        stop += nodes[onward].place != place
+            removed[count] = job
+            count += 1
+        if nodes[onward].place != nodes[job].place:
+            stop += 1
         job = onward
     return count
 
 
-@inner_kernel
+@inlined_kernel
 def remove_tour(problem: TourProblem, state: State, number: int, removed: np.ndarray, count: int) -> int:
-    """Empty a tour onto the end of `removed[:count]`, in its order. Returns the new count."""
+    """Empty a tour, in its order, onto the end of `removed[:count]`, and return the new count."""
     base = state.nodes[len(problem.jobs) + number]
     while base.next < len(problem.jobs):
         removed[count] = base.next
@@ -56,30 +78,32 @@ def remove_tour(problem: TourProblem, state: State, number: int, removed: np.nda
 def ruin(
     problem: TourProblem,
     state: State,
-    seed: int,
+    centre: int,
     neighbours: np.ndarray,
     whole_tours: int,
     removed: np.ndarray,
 ) -> int:
-    """Remove `whole_tours` tours around the job `seed`, then a string from each of the next few.
+    """Remove `whole_tours` tours around the job `centre`, and then a string from each of the next few.
 
-    Returns how many jobs were written to `removed`.
+    Return how many jobs were written to `removed`, or NONE if what is left of a tour breaks a limit.
     """
-    totals = state.totals[0]
-    totals.mark += 1
-    count, wanted, longest = 0, 3 + draw(16), 10 if draw(8) else 30
+    count = 0
+    wanted = _FEWEST_STOPS + draw(_MOST_STOPS - _FEWEST_STOPS + 1)
+    longest = _LONGEST_RARE_STRING if np.random.random() < _RARE_STRING_RATE else _LONGEST_STRING
     for rank in range(-1, neighbours.shape[1]):
-        job = seed if rank < 0 else neighbours[seed, rank]
+        job = centre if rank < 0 else neighbours[centre, rank]
         if job == NONE or (wanted <= 0 and whole_tours == 0):
             break
         number = state.nodes[job].tour
-        if number == NONE or state.tours[number].mark == totals.mark:
+        if number == NONE or state.tours[number].changed_in == state.totals[0].move:
             continue
-        state.tours[number].mark = totals.mark
         if whole_tours > 0:
-            count, whole_tours = remove_tour(problem, state, number, removed, count), whole_tours - 1
+            count = remove_tour(problem, state, number, removed, count)
+            whole_tours -= 1
         else:
             stops = 1 + draw(min(state.tours[number].stops, longest))
-            count, wanted = _remove_string(problem, state, job, stops, removed, count), wanted - stops
-        retime(problem, state, number)
+            count = _remove_string(problem, state, job, stops, removed, count)
+            wanted -= stops
+        if not reprice(problem, state, number):
+            return NONE
     return count

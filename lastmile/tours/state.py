@@ -1,6 +1,8 @@
-"""Tours as linked lists, with their costs kept up to date and every change logged so that it can be undone.
+"""Tours as linked lists, with their sums kept up to date and every change logged so that it can be undone.
 
-Nodes 0 to n - 1 are the jobs, and node n + t is the base of tour t, which closes its ring.
+With n jobs, nodes 0 to n - 1 are the jobs, and node n + t is the base of tour t, which closes its ring.
+A move is a series of `open_tour`, `insert` and `remove`. Each changed tour is then priced by
+`timing.reprice`, and `end_move` keeps or undoes it all.
 """
 
 import math
@@ -9,51 +11,117 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.tours.inner import inlined_kernel, inner_kernel
-from lastmile.tours.problem import FREE, TourProblem
+from lastmile.tours.problem import FREE, SLACK, TourProblem, loading_seconds
 
-SLACK = 1e-9  # sizes such as a third do not add up exactly
 NONE = -1
+"""Stands for no node, tour or fleet."""
 
-_NODE = np.dtype([*((name, "i8") for name in ("next", "prev", "tour", "place")), ("hop_m", "f8")])
-# `start` and `first_due` may be stale after a removal, until `retime`.
+_NODE = np.dtype(
+    [
+        ("next", "i8"),
+        ("prev", "i8"),
+        ("tour", "i8"),
+        ("place", "i8"),
+        ("hop_m", "f8"),  # to the next node
+        ("hop_s", "f8"),
+        ("stop_s", "f8"),  # what a stop here takes, apart from its jobs' service
+    ]
+)
 _TOUR = np.dtype(
     [
-        *((name, "i8") for name in ("fleet", "jobs", "stops")),
-        *((name, "f8") for name in ("load", "metres", "start", "first_due")),
-        ("mark", "i8"),
+        ("number", "i8"),  # its row in `State.tours`
+        ("slot", "i8"),  # its position in `State.slots`
+        ("changed_in", "i8"),  # the last move that changed it
+        ("fleet", "i8"),
+        ("jobs", "i8"),
+        ("stops", "i8"),
+        ("delivered", "f8"),
+        ("collected", "f8"),
+        ("metres", "f8"),
+        ("loading_s", "f8"),
+        ("work_s", "f8"),  # loading, driving and service
+        # These four are bounds: they still count removed jobs, until the tour is labelled again.
+        ("all_open", "f8"),  # from then on, every job is released and open
+        ("first_due", "f8"),
+        ("goods", "i8"),
+        ("apart", "i8"),
+        # These three are set by `timing.reprice`.
+        ("cost", "f8"),
+        ("paid_s", "f8"),
+        ("idle_s", "f8"),  # paid time that is neither work nor a break, and that a further job may use up
+        # These two are set by `timing.label`.
+        ("is_labelled", "i8"),
+        ("release", "f8"),
+    ]
+)
+# See `timing.label`.
+_LABEL = np.dtype(
+    [
+        *((name, "f8") for name in ("head_busy_s", "head_ready", "head_latest", "head_peak")),
+        *((name, "f8") for name in ("tail_busy_s", "tail_ready", "tail_latest", "tail_peak")),
+        ("between_s", "f8"),  # driving and breaks from the head to the tail
+        ("earlier", "i8"),  # the last job of the stop before, or the base
     ]
 )
 _USE = np.dtype([("jobs", "i8"), ("load", "f8")])
-_TOTALS = np.dtype([("cost", "f8"), ("open", "i8"), ("logged", "i8"), ("mark", "i8")])
-# What a change overwrote: the hops of the job and of the node before it, and the figures of its tour.
+# One insertion or removal, with what it overwrote in the job's node and in the node before that.
 _CHANGE = np.dtype(
     [
-        *((name, "i8") for name in ("job", "after", "stops")),
-        *((name, "f8") for name in ("hop_m", "hop_before_m", "load", "metres", "start", "first_due")),
+        ("job", "i8"),
+        ("after", "i8"),  # the node that a removed job followed; NONE for an insertion
+        *((name, "f8") for name in ("hop_m", "hop_s", "stop_s", "hop_before_m", "hop_before_s")),
+    ]
+)
+_TOTALS = np.dtype(
+    [
+        ("cost", "f8"),
+        ("kept_cost", "f8"),  # before this move
+        ("open", "i8"),  # the number of tours in use
+        ("move", "i8"),
+        ("logged", "i8"),  # the number of entries in `log`
+        ("saved", "i8"),  # and in `saved`
     ]
 )
 
 
 class State(NamedTuple):
-    """`slots[:totals.open]` are the tours in use. A `log` entry has the node that a removed job followed."""
+    """The tours that a search holds.
+
+    Attributes:
+        nodes, labels: a record for each node.
+        tours: a record for each tour. Those in use are `slots[: totals.open]`.
+        use: the jobs and the load on each facility.
+        log, saved: this move's changes, and the records that its tours had before.
+        totals: a single record.
+    """
 
     nodes: np.ndarray
+    labels: np.ndarray
     tours: np.ndarray
     slots: np.ndarray
     use: np.ndarray
     log: np.ndarray
+    saved: np.ndarray
     totals: np.ndarray
 
 
 def empty_state(problem: TourProblem) -> State:
-    """No job is on a tour yet. Within one move, each job may leave a tour and found another."""
+    """Return a state with no job on a tour. Within one move, each job may leave a tour and start another."""
     jobs = len(problem.jobs)
     tours = 2 * jobs + 2
-    nodes, rings = np.zeros(jobs + tours, _NODE), np.zeros(tours, _TOUR)
-    nodes["tour"], nodes["place"][:jobs] = NONE, problem.jobs["place"]
-    slots = np.arange(tours, dtype=np.int64)
-    use = np.zeros(len(problem.facilities), _USE)
-    return State(nodes, rings, slots, use, np.zeros(2 * jobs, _CHANGE), np.zeros(1, _TOTALS))
+    nodes = np.zeros(jobs + tours, _NODE)
+    nodes["tour"] = NONE
+    nodes["place"][:jobs] = problem.jobs["place"]
+    return State(
+        nodes=nodes,
+        labels=np.empty(jobs + tours, _LABEL),
+        tours=np.zeros(tours, _TOUR),
+        slots=np.arange(tours, dtype=np.int64),
+        use=np.zeros(len(problem.facilities), _USE),
+        log=np.empty(2 * jobs, _CHANGE),
+        saved=np.empty(tours, _TOUR),
+        totals=np.zeros(1, _TOTALS),
+    )
 
 
 @inlined_kernel
@@ -70,157 +138,212 @@ def _facility_cost(problem: TourProblem, row: int, jobs: int, load: float) -> fl
 
 @inlined_kernel
 def supply_cost(problem: TourProblem, state: State, job: int, fleet: int) -> float:
-    """What a job that is on no tour would add with a fleet, apart from the tour itself."""
-    cost, size = float(problem.terms[job, fleet].cost), problem.jobs[job].size
+    """Return what a job that is on no tour would add with a fleet, apart from the tour itself."""
+    cost = np.float64(problem.terms[job, fleet].cost)
     for column in range(problem.uses.shape[2]):
         row = problem.uses[problem.jobs[job].sender, fleet, column]
         if row != FREE:
             use = state.use[row]
-            cost += _facility_cost(problem, row, use.jobs + 1, use.load + size)
+            cost += _facility_cost(problem, row, use.jobs + 1, use.load + problem.jobs[job].size)
             cost -= _facility_cost(problem, row, use.jobs, use.load)
-    return cost
+    return float(cost)
 
 
 @inlined_kernel
-def added_stops(state: State, jobs: int, before: int, place: int, after: int) -> int:
-    """How many stops a call at `place` adds between two nodes: 2 where it would cut a stop in two."""
-    left = state.nodes[before].place if before < jobs else -1
-    right = state.nodes[after].place if after < jobs else -2
-    return int(left != place) + int(right != place) - int(left != right)
+def added_stops(state: State, jobs: int, left: int, right: int, place: int) -> int:
+    """Return how many stops a visit to `place` adds between two nodes: 2 where it cuts a stop in two."""
+    left_place = state.nodes[left].place if left < jobs else -1
+    right_place = state.nodes[right].place if right < jobs else -2
+    return int(left_place != place) + int(right_place != place) - int(left_place != right_place)
+
+
+@inlined_kernel
+def _save(state: State, number: int) -> None:
+    """Remember a tour's record, unless this move has changed it already."""
+    totals = state.totals[0]
+    if state.tours[number].changed_in != totals.move:
+        state.tours[number].is_labelled = False
+        state.saved[totals.saved] = state.tours[number]
+        state.tours[number].changed_in = totals.move
+        totals.saved += 1
 
 
 @inner_kernel
 def open_tour(problem: TourProblem, state: State, fleet: int) -> int:
-    """The base node of a new, empty tour."""
-    number = state.slots[state.totals[0].open]
-    state.totals[0].open += 1
-    tour, base = state.tours[number], len(problem.jobs) + number
-    tour.fleet, tour.jobs, tour.stops, tour.load, tour.metres = fleet, 0, 0, 0.0, 0.0
-    tour.start, tour.first_due = -np.inf, np.inf
+    """Return the base node of a new, empty tour."""
+    totals = state.totals[0]
+    number = state.slots[totals.open]
+    tour = state.tours[number]
+    tour.number = number
+    tour.slot = totals.open
+    totals.open += 1
+    tour.fleet = fleet
+    tour.delivered = tour.collected = tour.metres = tour.cost = 0.0
+    tour.loading_s = tour.work_s = problem.fleets[fleet].loading_s
+    tour.all_open = -np.inf
+    tour.first_due = np.inf
+    tour.goods = tour.apart = 0
+    tour.changed_in = NONE
+    _save(state, number)
+    base = len(problem.jobs) + number
     node = state.nodes[base]
-    node.next, node.prev, node.tour, node.place, node.hop_m = (
-        base,
-        base,
-        number,
-        problem.fleets[fleet].place,
-        0.0,
-    )
+    node.next = node.prev = base
+    node.tour = number
+    node.place = problem.fleets[fleet].place
+    node.hop_m = node.hop_s = 0.0
     return base
 
 
 @inlined_kernel
 def _attach(problem: TourProblem, state: State, job: int, after: int) -> None:
-    left, node = state.nodes[after], state.nodes[job]
-    node.prev, node.next, node.tour = after, left.next, left.tour
+    left = state.nodes[after]
+    node = state.nodes[job]
+    node.prev = after
+    node.next = left.next
+    node.tour = left.tour
     state.nodes[left.next].prev = job
     left.next = job
-    _count(problem, state, job, 1)
+    _load_facilities(problem, state, job, 1)
 
 
 @inlined_kernel
 def _detach(problem: TourProblem, state: State, job: int) -> None:
+    """Take a job out of its ring. Its node still names its former neighbours."""
     node = state.nodes[job]
-    state.nodes[node.prev].next, state.nodes[node.next].prev = node.next, node.prev
-    _count(problem, state, job, -1)
+    state.nodes[node.prev].next = node.next
+    state.nodes[node.next].prev = node.prev
+    _load_facilities(problem, state, job, -1)
     node.tour = NONE
 
 
 @inlined_kernel
-def _count(problem: TourProblem, state: State, job: int, sign: int) -> None:
-    """Add a job to the loads of its tour and its facilities, or with `sign` -1 take it away."""
-    tour, size = state.tours[state.nodes[job].tour], problem.jobs[job].size
-    tour.jobs += sign
-    tour.load += sign * size
+def _load_facilities(problem: TourProblem, state: State, job: int, sign: int) -> None:
+    """Add a job to the facilities that it uses on its tour, or with `sign` -1 take it off them."""
+    fleet = state.tours[state.nodes[job].tour].fleet
     for column in range(problem.uses.shape[2]):
-        use = state.use[problem.uses[problem.jobs[job].sender, tour.fleet, column]]
+        use = state.use[problem.uses[problem.jobs[job].sender, fleet, column]]
         use.jobs += sign
-        use.load += sign * size
+        use.load += sign * problem.jobs[job].size
 
 
 @inlined_kernel
-def _note(state: State, job: int, before: int, is_removal: bool) -> None:
-    change, tour = state.log[state.totals[0].logged], state.tours[state.nodes[before].tour]
-    change.job, change.after = job, before if is_removal else NONE
-    change.hop_m, change.hop_before_m = state.nodes[job].hop_m, state.nodes[before].hop_m
-    change.stops, change.load, change.metres = tour.stops, tour.load, tour.metres
-    change.start, change.first_due = tour.start, tour.first_due
+def _log(state: State, job: int, before: int, is_removal: bool) -> None:
+    _save(state, state.nodes[before].tour)
+    change = state.log[state.totals[0].logged]
     state.totals[0].logged += 1
+    change.job = job
+    change.after = before if is_removal else NONE
+    change.hop_m = state.nodes[job].hop_m
+    change.hop_s = state.nodes[job].hop_s
+    change.stop_s = state.nodes[job].stop_s
+    change.hop_before_m = state.nodes[before].hop_m
+    change.hop_before_s = state.nodes[before].hop_s
 
 
 @inlined_kernel
-def _charge(
-    problem: TourProblem, state: State, job: int, number: int, sign: int, metres: float, stops: int
-) -> None:
-    """Add the share of a job that is on no tour to a tour and the total, or with `sign` -1 take it away."""
-    tour = state.tours[number]
-    fleet = problem.fleets[tour.fleet]
-    cost = metres * fleet.cost_per_m + stops * fleet.cost_per_stop
-    cost += supply_cost(problem, state, job, tour.fleet) + (fleet.cost_per_tour if tour.jobs == 0 else 0.0)
+def _account(problem: TourProblem, state: State, job: int, before: int, sign: int) -> None:
+    """Add a job to the sums of the tour in which it is to follow `before`, or with `sign` -1 take it away.
+
+    The job must be on no tour. Its driving is left to the caller.
+    """
+    node = state.nodes[job]
+    left = state.nodes[before]
+    tour = state.tours[left.tour]
+    stops = added_stops(state, len(problem.jobs), before, left.next, node.place)
+    loading_s = loading_seconds(problem.fleets[tour.fleet], problem.jobs[job])
+    work_s = loading_s + problem.terms[job, tour.fleet].service_s
+    if stops > 0:
+        work_s += node.stop_s
+    if stops > 1:
+        work_s += left.stop_s
+    tour.jobs += sign
     tour.stops += sign * stops
-    tour.metres += sign * metres
-    state.totals[0].cost += sign * cost
+    tour.loading_s += sign * loading_s
+    tour.work_s += sign * work_s
+    if problem.jobs[job].is_pickup:
+        tour.collected += sign * problem.jobs[job].size
+    else:
+        tour.delivered += sign * problem.jobs[job].size
+    tour.is_labelled = False
+    state.totals[0].cost += sign * supply_cost(problem, state, job, tour.fleet)
 
 
 @inner_kernel
 def insert(problem: TourProblem, state: State, job: int, after: int) -> None:
     """Put a job behind a node, with no check of limits."""
-    _note(state, job, after, False)
-    left, node = state.nodes[after], state.nodes[job]
+    _log(state, job, after, False)
+    left = state.nodes[after]
+    node = state.nodes[job]
     tour = state.tours[left.tour]
-    profile, terms = problem.fleets[tour.fleet].profile, problem.terms[job, tour.fleet]
-    stops, skipped_m = added_stops(state, len(problem.jobs), after, node.place, left.next), left.hop_m
-    left.hop_m = problem.metres[profile, left.place, node.place]
-    node.hop_m = problem.metres[profile, node.place, state.nodes[left.next].place]
-    tour.start, tour.first_due = max(tour.start, terms.release), min(tour.first_due, terms.due)
-    _charge(problem, state, job, left.tour, 1, left.hop_m + node.hop_m - skipped_m, stops)
+    fleet = problem.fleets[tour.fleet]
+    terms = problem.terms[job, tour.fleet]
+    inward = problem.hops[fleet.profile, left.place, node.place]
+    onward = problem.hops[fleet.profile, node.place, state.nodes[left.next].place]
+    tour.metres -= left.hop_m
+    tour.work_s -= left.hop_s
+    left.hop_m = inward.metres
+    left.hop_s = inward.seconds
+    node.hop_m = onward.metres
+    node.hop_s = onward.seconds
+    node.stop_s = fleet.stop_s + terms.parking_s
+    tour.metres += left.hop_m + node.hop_m
+    tour.work_s += left.hop_s + node.hop_s
+    tour.all_open = max(tour.all_open, terms.release, terms.opens)
+    tour.first_due = min(tour.first_due, terms.due)
+    tour.goods |= problem.jobs[job].goods
+    tour.apart |= problem.jobs[job].apart
+    _account(problem, state, job, after, 1)
     _attach(problem, state, job, after)
 
 
 @inner_kernel
 def remove(problem: TourProblem, state: State, job: int) -> None:
+    """Take a job off its tour."""
     node = state.nodes[job]
-    _note(state, job, node.prev, True)
-    left, right, tour = state.nodes[node.prev], state.nodes[node.next], state.tours[node.tour]
-    profile, through_m = problem.fleets[tour.fleet].profile, left.hop_m + node.hop_m
-    left.hop_m = problem.metres[profile, left.place, right.place] if tour.jobs > 1 else 0.0
-    stops = added_stops(state, len(problem.jobs), node.prev, node.place, node.next)
+    _log(state, job, node.prev, True)
+    left = state.nodes[node.prev]
+    tour = state.tours[node.tour]
+    shortcut = problem.hops[problem.fleets[tour.fleet].profile, left.place, state.nodes[node.next].place]
+    tour.metres -= left.hop_m + node.hop_m
+    tour.work_s -= left.hop_s + node.hop_s
+    left.hop_m = shortcut.metres
+    left.hop_s = shortcut.seconds
+    tour.metres += left.hop_m
+    tour.work_s += left.hop_s
     _detach(problem, state, job)
-    _charge(problem, state, job, left.tour, -1, through_m - left.hop_m, stops)
-
-
-@inner_kernel
-def retime(problem: TourProblem, state: State, number: int) -> None:
-    """Find a tour's start and first due time anew, after jobs have left it."""
-    tour, job = state.tours[number], state.nodes[len(problem.jobs) + number].next
-    start, first_due = -np.inf, np.inf
-    while job < len(problem.jobs):
-        terms = problem.terms[job, tour.fleet]
-        start, first_due, job = max(start, terms.release), min(first_due, terms.due), state.nodes[job].next
-    tour.start, tour.first_due = start, first_due
+    _account(problem, state, job, node.prev, -1)
 
 
 @inner_kernel
 def end_move(problem: TourProblem, state: State, keep: bool) -> None:
-    """Keep or undo all that is logged, and free the tours that are left empty.
-
-    After an undo the caller must put back the total cost.
-    """
+    """Keep or undo all changes since the last call, and free the tours that are left empty."""
     totals = state.totals[0]
-    for entry in range(0 if keep else totals.logged, 0, -1):
-        change = state.log[entry - 1]
-        node = state.nodes[change.job]
-        if change.after == NONE:
-            _detach(problem, state, change.job)
-        else:
-            _attach(problem, state, change.job, change.after)
-        left = state.nodes[node.prev]
-        tour = state.tours[left.tour]
-        node.hop_m, left.hop_m = change.hop_m, change.hop_before_m
-        tour.stops, tour.load, tour.metres = change.stops, change.load, change.metres
-        tour.start, tour.first_due = change.start, change.first_due
-    totals.logged = 0
-    for slot in range(totals.open - 1, -1, -1):
-        number = state.slots[slot]
+    if keep:
+        totals.kept_cost = totals.cost
+    else:
+        totals.cost = totals.kept_cost
+        for entry in range(totals.logged - 1, -1, -1):
+            change = state.log[entry]
+            if change.after == NONE:
+                _detach(problem, state, change.job)
+            else:
+                _attach(problem, state, change.job, change.after)
+            node = state.nodes[change.job]
+            node.hop_m = change.hop_m
+            node.hop_s = change.hop_s
+            node.stop_s = change.stop_s
+            state.nodes[node.prev].hop_m = change.hop_before_m
+            state.nodes[node.prev].hop_s = change.hop_before_s
+        for entry in range(totals.saved):
+            state.tours[state.saved[entry].number] = state.saved[entry]
+    for entry in range(totals.saved):
+        number = state.saved[entry].number
         if state.tours[number].jobs == 0:
             totals.open -= 1
-            state.slots[slot], state.slots[totals.open] = state.slots[totals.open], number
+            slot = state.tours[number].slot
+            last = state.slots[totals.open]
+            state.slots[slot] = last
+            state.tours[last].slot = slot
+            state.slots[totals.open] = number
+    totals.logged = totals.saved = 0
+    totals.move += 1

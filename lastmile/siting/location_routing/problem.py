@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from lastmile.siting.inputs.load_bounds import ROUNDING
-from lastmile.tours.problem import FACILITY, FLEET, JOB, TERMS, Tour, TourProblem, records
+from lastmile.tours.problem import FACILITY, FLEET, HOP, JOB, TERMS, Tour, TourProblem, records
 
 SiteTour = tuple[int, np.ndarray]
 """A candidate, and the points that a tour from it calls at, in order."""
@@ -66,10 +66,10 @@ class HubProblem:
 
     @cached_property
     def matrix(self) -> np.ndarray:
-        """`costs` as the tour search takes them."""
-        matrix = np.minimum(self.costs, self.forbidden).astype(np.float32, order="C")
-        np.fill_diagonal(matrix, 0)
-        return matrix[None]
+        """`costs` as the tour search takes them: as metres that cost 1 each, and take no time."""
+        costs = np.minimum(self.costs, self.forbidden)
+        np.fill_diagonal(costs, 0)
+        return records(HOP, (1, *costs.shape), metres=costs)
 
     def routing(self, sites: np.ndarray, overload_price: float) -> TourProblem:
         """The vehicle routing problem with a fleet at each of `sites`, whose opening costs count as paid."""

@@ -7,7 +7,6 @@ from lastmile.siting.inputs.load_bounds import NoPlanError
 from lastmile.siting.inputs.request import SitingRequest
 from lastmile.siting.location_routing.problem import HubProblem, HubSolution, SiteTour, by_fleet, by_site
 from lastmile.siting.location_routing.proposals import Proposer
-from lastmile.tours.polishing import polish_tours
 from lastmile.tours.search import WARM, plan_tours
 
 _FACTORS = (1.0, 0.5, 2.0)  # on the estimates, which miss the cost of tours by up to about half
@@ -19,7 +18,6 @@ _FIRST_STEPS = 40  # for each point
 # For each stage of the race: how many sets go on, their steps for each point, and how far they may lag.
 _STAGES = ((6, 150, 0.02), (3, 500, 0.008), (1, 2000, 0.0))
 _HOT = 2.0
-_POLISH = 5  # iterations for each point
 _STEP_S = 3e-5  # only to keep a run within a time limit
 
 
@@ -64,17 +62,12 @@ class HubSearch:
                 if self._merit(plan) <= self._merit(ranked[0]) * (1 + lag):
                     self._route(plan.sites, plan.tours, steps, _HOT)
         self._relocate(self.best)
-        if not self.monitor.expired:
-            sites, iterations = self.best.sites, _POLISH * self._scale / len(self.problem.demand)
-            routing, tours = self.problem.routing(sites, 0), by_fleet(self.best.tours, sites)
-            tours = polish_tours(routing, tours, iterations_per_job=iterations, seed=self._seed())
-            self._keep("polish", by_site(tours, sites))
 
     def _first_tours(self, sites: np.ndarray, facility: np.ndarray) -> None:
         """Tours within a single-source assignment, so that there is a sound plan from the start."""
         routing = self.problem.routing(sites, 0)
         routing.terms["cost"] = np.where(facility[:, None] == np.arange(len(sites)), 0, np.inf)
-        tours, _ = plan_tours(routing, steps=self._steps(10), seed=self._seed())
+        tours, _ = plan_tours(routing, iterations=self._steps(10), seed=self._seed())
         self._keep("tours", by_site(tours, sites))
 
     def _explore(self, centre: HubSolution) -> None:
@@ -104,7 +97,9 @@ class HubSearch:
                 return
             routing = self.problem.routing(sites, price)
             given = by_fleet(tours, sites)
-            found, _ = plan_tours(routing, given, steps=self._steps(steps), seed=self._seed(), heat=heat)
+            found, _ = plan_tours(
+                routing, given, iterations=self._steps(steps), seed=self._seed(), temperature=heat
+            )
             tours = by_site(found, sites)
             if not self._keep("tours", tours).overload:
                 return
