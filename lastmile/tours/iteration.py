@@ -42,7 +42,7 @@ class Guides(NamedTuple):
     Attributes:
         neighbours: (jobs, any) see `nearest_jobs`.
         beside: the first columns of that, in an array of their own that stays in the cache.
-        alone: (jobs, fleets) the cost of a tour for that job alone.
+        alone: (jobs, fleets) the cost of a tour for that job alone, with that of its terms.
         floors: (jobs,) the least that a job adds to the cost, wherever it is inserted.
     """
 
@@ -78,7 +78,8 @@ def fill_guides(problem: TourProblem, guides: Guides, is_only_job: np.ndarray, m
             stop_s = fleet.stop_s + terms.parking_s
             own_s = loading_seconds(fleet, visit) + terms.service_s
             duration_s = with_breaks(fleet, fleet.loading_s + out.seconds + stop_s + own_s + back.seconds)
-            guides.alone[job, row] = tour_cost(fleet, np.float64(out.metres) + back.metres, duration_s)
+            metres = np.float64(out.metres) + back.metres
+            guides.alone[job, row] = terms.cost + tour_cost(fleet, metres, duration_s)
             if is_only_job[job]:
                 own_s += stop_s
             if may_wait or fleet.min_paid_s > 0:

@@ -1,89 +1,179 @@
-"""Cheapest insertion: the second half of a ruin-and-recreate iteration."""
+"""Cheapest insertion: the second half of a ruin-and-recreate iteration.
+
+Positions are first listed with a lower bound on their cost, which needs only the hops. The most promising is
+then checked against all limits, and the others only if their bounds are below the best cost so far.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from lastmile.tours.inner import inlined_kernel, inner_kernel
-from lastmile.tours.problem import SLACK, TourProblem, loading_seconds
+from lastmile.tours.problem import SLACK, TOLERANCE, TourProblem, loading_seconds
 from lastmile.tours.state import NONE, State, added_stops, insert, open_tour, supply_cost
-from lastmile.tours.timing import duration_with_stop, is_too_long, label, reprice, walk, with_breaks
+from lastmile.tours.timing import duration_with_job, label, reprice
 
 _BLINK_RATE = 0.01
 """The chance of overlooking a position, which varies the outcome of a greedy insertion."""
 
-
-@inlined_kernel
-def _may_join(problem: TourProblem, state: State, job: int, number: int) -> bool:
-    """Return whether a tour's fleet, load and goods allow a job anywhere on it."""
-    tour = state.tours[number]
-    visit = problem.jobs[job]
-    load = tour.collected if visit.is_pickup else tour.delivered
-    if load + visit.size > problem.fleets[tour.fleet].capacity * (1 + SLACK):
-        return False
-    if tour.jobs == 0 or problem.terms[job, tour.fleet].cost == np.inf:
-        return False
-    if (visit.goods & tour.apart or visit.apart & tour.goods) and not tour.is_labelled:
-        label(problem, state, number)
-    return not (visit.goods & tour.apart or visit.apart & tour.goods)
+_SAME_COST = 1e-9
+"""A cost and its bound that are so close differ by rounding alone."""
 
 
 @inlined_kernel
-def least_added_cost(fleet: Any, idle_s: float, metres: float, work_s: float) -> float:
-    """Return a lower bound on the cost of further metres and work: the work may use up paid idle time."""
-    paid_s = max(work_s - idle_s, min(work_s, 0.0))
-    return metres * fleet.cost_per_m + paid_s * fleet.cost_per_s
-
-
-@inlined_kernel
-def _insertion_cost(problem: TourProblem, state: State, job: int, after: int, cutoff: float) -> float:
-    """Return what a job would add to a tour behind a node; inf if it breaks a limit.
-
-    It may also be inf wherever the cost would reach the `cutoff`.
-    """
-    left = state.nodes[after]
-    place = state.nodes[job].place
-    tour = state.tours[left.tour]
+def _quote(problem: TourProblem, state: State, job: int, tour: Any) -> None:
+    """Note on a tour what a job would add wherever it stands. The supply is inf if it may not join at all."""
     fleet = problem.fleets[tour.fleet]
     terms = problem.terms[job, tour.fleet]
     visit = problem.jobs[job]
+    tour.quoted_in = state.totals[0].insertion
+    tour.quoted_supply = np.inf
+    load = tour.collected if visit.is_pickup else tour.delivered
+    if load + visit.size > fleet.capacity * (1 + SLACK) or tour.jobs == 0 or terms.cost == np.inf:
+        return
+    if visit.goods & tour.apart or visit.apart & tour.goods:
+        if not tour.is_labelled:
+            label(problem, state, tour.number)
+        if visit.goods & tour.apart or visit.apart & tour.goods:
+            return
+    tour.quoted_supply = supply_cost(problem, state, job, tour.fleet)
+    tour.quoted_job_s = terms.service_s + loading_seconds(fleet, visit)
+    tour.quoted_stop_s = fleet.stop_s + terms.parking_s
+
+
+@inlined_kernel
+def _lower_bound(fleet: Any, tour: Any, metres: float, work_s: float) -> float:
+    """Return the least that a quoted job costs if it adds so much: its work may use up paid idle time."""
+    paid_s = max(work_s - tour.idle_s, min(work_s, 0.0))
+    return tour.quoted_supply + metres * fleet.cost_per_m + paid_s * fleet.cost_per_s
+
+
+@inlined_kernel
+def _list_position(
+    problem: TourProblem, state: State, place: int, tour: Any, after: int, cutoff: float, count: int
+) -> int:
+    """List the position behind a node, unless its bound reaches the `cutoff`. Return the new count."""
+    left = state.nodes[after]
+    fleet = problem.fleets[tour.fleet]
     stops = added_stops(state, len(problem.jobs), after, left.next, place)
     onward = problem.hops[fleet.profile, place, state.nodes[left.next].place]
     metres = onward.metres - left.hop_m
-    work_s = onward.seconds - left.hop_s + terms.service_s + loading_seconds(fleet, visit)
-    work_s += stops * (fleet.stop_s + terms.parking_s)
-    # The other hop lies in another row of the matrix, and fetching it is the slowest part of an iteration.
-    if stops > 1 or least_added_cost(fleet, tour.idle_s, metres, work_s) >= cutoff:
-        return np.inf
-    inward = problem.hops[fleet.profile, left.place, place]
-    metres += inward.metres
-    work_s += inward.seconds
-    if least_added_cost(fleet, tour.idle_s, metres, work_s) >= cutoff:
-        return np.inf
-    work_s += tour.work_s
-    duration_s = with_breaks(fleet, work_s)
-    is_excess = is_too_long(fleet, tour.metres + metres, duration_s)
-    if is_excess and tour.stops + stops > 1:
-        return np.inf
-    if (
-        is_excess
-        or max(tour.all_open, terms.release, terms.opens) + duration_s > min(tour.first_due, terms.due)
-        or tour.delivered + tour.collected + visit.size > fleet.capacity * (1 + SLACK)
+    work_s = onward.seconds - left.hop_s + tour.quoted_job_s + stops * tour.quoted_stop_s
+    # The other hop lies in another row of the matrix, and so is likely to miss the cache.
+    if cutoff < np.inf and (
+        _lower_bound(fleet, tour, metres, work_s) >= cutoff
+        or (tour.work_s + work_s > fleet.longest_s + TOLERANCE and tour.stops + stops > 1)
     ):
-        has_breaks = duration_s > work_s
-        if stops == 1:
-            if not tour.is_labelled:
-                label(problem, state, left.tour)
-            duration_s = duration_with_stop(problem, state, job, after, inward.seconds, onward.seconds)
-            if duration_s == np.inf or is_too_long(fleet, 0.0, duration_s):
-                return np.inf
-        if stops == 0 or has_breaks:
-            duration_s = walk(problem, state, left.tour, job, after)
-            if duration_s == np.inf:
-                return np.inf
-    if np.random.random() < _BLINK_RATE:
+        return count
+    inward = problem.hops[fleet.profile, left.place, place]
+    position = state.positions[count]
+    position.after = after
+    position.stops = stops
+    position.metres = metres + inward.metres
+    position.work_s = work_s + inward.seconds
+    position.bound = _lower_bound(fleet, tour, position.metres, position.work_s)
+    # Cutting a stop in two is never tried.
+    return count + int((stops < 2) & (position.bound < cutoff))
+
+
+@inlined_kernel
+def _list_near_positions(problem: TourProblem, state: State, job: int, beside: np.ndarray) -> int:
+    """List the positions before and behind the jobs `beside[job]`, and return their number."""
+    insertion = state.totals[0].insertion
+    place = state.nodes[job].place
+    count = 0
+    for rank in range(beside.shape[1]):
+        other = beside[job, rank]
+        if other == NONE:
+            break
+        if state.nodes[other].tour == NONE:
+            continue
+        tour = state.tours[state.nodes[other].tour]
+        if tour.quoted_in != insertion:
+            _quote(problem, state, job, tour)
+        if tour.quoted_supply == np.inf:
+            continue
+        for after in (other, state.nodes[other].prev):
+            if state.nodes[after].listed_in != insertion:
+                state.nodes[after].listed_in = insertion
+                count = _list_position(problem, state, place, tour, after, np.inf, count)
+    return count
+
+
+@inlined_kernel
+def _exact_cost(problem: TourProblem, state: State, job: int, position: Any) -> float:
+    """Return what a job would add at a listed position; inf if it breaks a limit, or for a blink."""
+    duration_s = duration_with_job(problem, state, job, position)
+    if duration_s == np.inf or np.random.random() < _BLINK_RATE:
         return np.inf
-    return metres * fleet.cost_per_m + (max(duration_s, fleet.min_paid_s) - tour.paid_s) * fleet.cost_per_s
+    tour = state.tours[state.nodes[position.after].tour]
+    fleet = problem.fleets[tour.fleet]
+    paid_s = max(duration_s, fleet.min_paid_s) - tour.paid_s
+    return tour.quoted_supply + position.metres * fleet.cost_per_m + paid_s * fleet.cost_per_s
+
+
+@inlined_kernel
+def _cheapest_near(problem: TourProblem, state: State, job: int, beside: np.ndarray) -> tuple[int, float]:
+    """Return the node behind which a job costs least among the near positions, or NONE, and that cost."""
+    count = _list_near_positions(problem, state, job, beside)
+    most_promising = 0
+    lowest = least = np.inf
+    for entry in range(count):
+        bound = state.positions[entry].bound
+        most_promising = entry if bound < lowest else most_promising
+        lowest = min(lowest, bound)
+    after = NONE
+    for turn in range(-1, count):
+        if least <= lowest + _SAME_COST:
+            break
+        position = state.positions[most_promising if turn < 0 else turn]
+        if turn != most_promising and position.bound < least:
+            cost = _exact_cost(problem, state, job, position)
+            if cost < least:
+                least = cost
+                after = position.after
+    return after, least
+
+
+@inlined_kernel
+def _cheapest_elsewhere(problem: TourProblem, state: State, job: int, least: float) -> int:
+    """Return the node behind which a job costs least among all other positions, if below `least`, or NONE."""
+    insertion = state.totals[0].insertion
+    place = state.nodes[job].place
+    cheapest = NONE
+    for slot in range(state.totals[0].open):
+        tour = state.tours[state.slots[slot]]
+        if tour.quoted_in != insertion:
+            _quote(problem, state, job, tour)
+        if tour.quoted_supply >= least:
+            continue
+        after = len(problem.jobs) + tour.number
+        for _ in range(tour.jobs + 1):
+            is_new = state.nodes[after].listed_in != insertion
+            if is_new and _list_position(problem, state, place, tour, after, least, 0):
+                cost = _exact_cost(problem, state, job, state.positions[0])
+                if cost < least:
+                    least = cost
+                    cheapest = after
+            after = state.nodes[after].next
+    return cheapest
+
+
+@inlined_kernel
+def _cheapest_own_tour(
+    problem: TourProblem, state: State, job: int, alone: np.ndarray, least: float
+) -> tuple[int, float]:
+    """Return the fleet of the cheapest new tour below the cost `least`, or NONE, and the least cost."""
+    cheapest = NONE
+    for fleet in range(len(problem.fleets)):
+        if alone[job, fleet] < least:
+            cost = (
+                alone[job, fleet] - problem.terms[job, fleet].cost + supply_cost(problem, state, job, fleet)
+            )
+            if cost < least:
+                least = cost
+                cheapest = fleet
+    return cheapest, least
 
 
 @inner_kernel
@@ -93,48 +183,16 @@ def place_job(
     """Insert a job where it costs least, or give it a tour of its own. Return what `reprice` does.
 
     Only the positions next to the jobs `beside[job]` are tried, unless `is_thorough` is set or none of them
-    beats a tour of its own. `alone` has the cost of such a tour for each job and fleet.
+    beats a tour of its own. For `alone`, see `Guides`.
     """
-    least = np.inf
-    after = priced_fleet = own_fleet = NONE
-    supply = 0.0
-    for rank in range(beside.shape[1]):
-        other = beside[job, rank]
-        if other == NONE:
-            break
-        number = state.nodes[other].tour
-        if number == NONE or not _may_join(problem, state, job, number):
-            continue
-        if state.tours[number].fleet != priced_fleet:
-            priced_fleet = state.tours[number].fleet
-            supply = supply_cost(problem, state, job, priced_fleet)
-        for node in (other, state.nodes[other].prev):
-            cost = supply + _insertion_cost(problem, state, job, node, least - supply)
-            if cost < least:
-                least = cost
-                after = node
-    for fleet in range(len(problem.fleets)):
-        if alone[job, fleet] + problem.terms[job, fleet].cost < least:
-            cost = alone[job, fleet] + supply_cost(problem, state, job, fleet)
-            if cost < least:
-                least = cost
-                own_fleet = fleet
+    state.totals[0].insertion += 1
+    after, least = _cheapest_near(problem, state, job, beside)
+    own_fleet, least = _cheapest_own_tour(problem, state, job, alone, least)
     if is_thorough or (own_fleet != NONE and problem.fleets[own_fleet].capacity > 0):
-        for slot in range(state.totals[0].open):
-            number = state.slots[slot]
-            if not _may_join(problem, state, job, number):
-                continue
-            supply = supply_cost(problem, state, job, state.tours[number].fleet)
-            if supply >= least:
-                continue
-            node = len(problem.jobs) + number
-            for _ in range(state.tours[number].jobs + 1):
-                cost = supply + _insertion_cost(problem, state, job, node, least - supply)
-                if cost < least:
-                    least = cost
-                    after = node
-                    own_fleet = NONE
-                node = state.nodes[node].next
+        farther = _cheapest_elsewhere(problem, state, job, least)
+        if farther != NONE:
+            after = farther
+            own_fleet = NONE
     if own_fleet != NONE:
         after = open_tour(problem, state, own_fleet)
     insert(problem, state, job, after)

@@ -25,6 +25,7 @@ _NODE = np.dtype(
         ("hop_m", "f8"),  # to the next node
         ("hop_s", "f8"),
         ("stop_s", "f8"),  # what a stop here takes, apart from its jobs' service
+        ("listed_in", "i8"),  # the last insertion that listed the position behind it
     ]
 )
 _TOUR = np.dtype(
@@ -52,6 +53,11 @@ _TOUR = np.dtype(
         # These two are set by `timing.label`.
         ("is_labelled", "i8"),
         ("release", "f8"),
+        # These four are notes of `recreate` on the job that it is inserting.
+        ("quoted_in", "i8"),
+        ("quoted_supply", "f8"),
+        ("quoted_job_s", "f8"),
+        ("quoted_stop_s", "f8"),
     ]
 )
 # See `timing.label`.
@@ -63,6 +69,8 @@ _LABEL = np.dtype(
         ("earlier", "i8"),  # the last job of the stop before, or the base
     ]
 )
+# Where a job could be inserted, what it would add to that tour, and a lower bound on the cost.
+_POSITION = np.dtype([("after", "i8"), ("stops", "i8"), ("metres", "f8"), ("work_s", "f8"), ("bound", "f8")])
 _USE = np.dtype([("jobs", "i8"), ("load", "f8")])
 # One insertion or removal, with what it overwrote in the job's node and in the node before that.
 _CHANGE = np.dtype(
@@ -77,7 +85,8 @@ _TOTALS = np.dtype(
         ("cost", "f8"),
         ("kept_cost", "f8"),  # before this move
         ("open", "i8"),  # the number of tours in use
-        ("move", "i8"),
+        ("move", "i8"),  # moves and insertions are numbered
+        ("insertion", "i8"),
         ("logged", "i8"),  # the number of entries in `log`
         ("saved", "i8"),  # and in `saved`
     ]
@@ -92,6 +101,7 @@ class State(NamedTuple):
         tours: a record for each tour. Those in use are `slots[: totals.open]`.
         use: the jobs and the load on each facility.
         log, saved: this move's changes, and the records that its tours had before.
+        positions: scratch space for an insertion.
         totals: a single record.
     """
 
@@ -102,6 +112,7 @@ class State(NamedTuple):
     use: np.ndarray
     log: np.ndarray
     saved: np.ndarray
+    positions: np.ndarray
     totals: np.ndarray
 
 
@@ -120,6 +131,7 @@ def empty_state(problem: TourProblem) -> State:
         use=np.zeros(len(problem.facilities), _USE),
         log=np.empty(2 * jobs, _CHANGE),
         saved=np.empty(tours, _TOUR),
+        positions=np.empty(2 * jobs + 1, _POSITION),
         totals=np.zeros(1, _TOTALS),
     )
 

@@ -208,21 +208,48 @@ def _tail(labels: Any) -> Segment:
 
 
 @inlined_kernel
-def duration_with_stop(
-    problem: TourProblem, state: State, job: int, after: int, inward_s: float, onward_s: float
-) -> float:
+def duration_with_job(problem: TourProblem, state: State, job: int, position: Any) -> float:
+    """Return a tour's least duration with a job at a listed position; inf if it would break a limit."""
+    tour = state.tours[state.nodes[position.after].tour]
+    fleet = problem.fleets[tour.fleet]
+    terms = problem.terms[job, tour.fleet]
+    work_s = tour.work_s + position.work_s
+    busy_s = with_breaks(fleet, work_s)
+    if is_too_long(fleet, tour.metres + position.metres, busy_s):
+        if tour.stops + position.stops > 1:
+            return np.inf
+    elif max(tour.all_open, terms.release, terms.opens) + busy_s <= min(
+        tour.first_due, terms.due
+    ) and tour.delivered + tour.collected + problem.jobs[job].size <= fleet.capacity * (1 + SLACK):
+        return busy_s
+    if position.stops == 1:
+        if not tour.is_labelled:
+            label(problem, state, tour.number)
+        duration_s = _duration_by_labels(problem, state, job, position.after)
+        if duration_s > fleet.longest_s + TOLERANCE:
+            return np.inf
+        if duration_s == np.inf or busy_s == work_s:
+            return duration_s
+    return walk(problem, state, tour.number, job, position.after)
+
+
+@inlined_kernel
+def _duration_by_labels(problem: TourProblem, state: State, job: int, after: int) -> float:
     """Return a labelled tour's least duration with a new stop behind `after`; inf if it is late or too full.
 
     Breaks stay on their hops, and the two new hops have none. So only for a tour without breaks is it exact.
     """
+    left = state.nodes[after]
     labels = state.labels[after]
-    tour = state.tours[state.nodes[after].tour]
+    tour = state.tours[left.tour]
     fleet = problem.fleets[tour.fleet]
     terms = problem.terms[job, tour.fleet]
     visit = problem.jobs[job]
     peak = labels.tail_peak if visit.is_pickup else labels.head_peak
     if peak + visit.size > fleet.capacity * (1 + SLACK):
         return np.inf
+    inward_s = np.float64(problem.hops[fleet.profile, left.place, visit.place].seconds)
+    onward_s = np.float64(problem.hops[fleet.profile, visit.place, state.nodes[left.next].place].seconds)
     head = Segment(labels.head_busy_s, labels.head_ready, labels.head_latest)
     stop = stop_segment(fleet.stop_s + terms.parking_s + terms.service_s, terms.opens, terms.due)
     trip = concatenate(concatenate(head, inward_s, stop), onward_s, _tail(labels))
