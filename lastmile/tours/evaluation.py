@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lastmile.annealing.compiled import kernel
-from lastmile.tours.inner import inlined_kernel, inner_kernel
+from lastmile.tours.inner import inlined_kernel, inner_kernel, shared_rule
 from lastmile.tours.problem import (
     HOP,
     ROUNDING_S,
@@ -197,7 +197,7 @@ _GOODS = Limit.GOODS.value
 _FLEET = Limit.FLEET.value
 
 
-@inlined_kernel
+@shared_rule
 def _exceeded(fleet: Any, peak_load: Any, metres: Any, duration_s: Any) -> Any:
     """Return the bits of the fleet's own limits that are broken, for one tour or for arrays."""
     is_overloaded = (fleet["capacity"] > 0) & (peak_load > fleet["capacity"] * (1 + SLACK))

@@ -80,6 +80,8 @@ def fill_guides(problem: TourProblem, guides: Guides, is_only_job: np.ndarray, m
             duration_s = with_breaks(fleet, fleet.loading_s + out.seconds + stop_s + own_s + back.seconds)
             metres = np.float64(out.metres) + back.metres
             guides.alone[job, row] = terms.cost + tour_cost(fleet, metres, duration_s)
+            if not guides.alone[job, row] < np.inf:
+                continue
             if is_only_job[job]:
                 own_s += stop_s
             if may_wait or fleet.min_paid_s > 0:
@@ -157,9 +159,7 @@ def ruin_and_recreate(
             continue
         if state.totals[0].cost >= ceiling:
             return False
-        if not place_job(
-            problem, state, job, guides.beside, guides.alone, np.random.random() < _THOROUGH_RATE
-        ):
+        if not place_job(problem, state, job, guides.beside, guides.alone, _THOROUGH_RATE):
             return False
         ceiling += guides.floors[job]
     return True

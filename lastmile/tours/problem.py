@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lastmile.tours.inner import inlined_kernel
+from lastmile.tours.inner import shared_rule
 
 SLACK = 1e-9
 """The share by which a load may exceed a capacity, since sizes such as a third do not add up exactly."""
@@ -123,7 +123,7 @@ def records(kind: np.dtype, shape: int | tuple[int, ...], **columns: object) -> 
 # The rules below take single records in a kernel, and whole arrays of them in Python.
 
 
-@inlined_kernel
+@shared_rule
 def break_seconds(fleet: Any, work_s: Any) -> Any:
     """Return the length of all breaks that a tour has taken once it has done so much work.
 
@@ -134,13 +134,13 @@ def break_seconds(fleet: Any, work_s: Any) -> Any:
     return np.floor(np.maximum(work_s - TOLERANCE, 0.0) / fleet["break_after_s"]) * fleet["break_s"]
 
 
-@inlined_kernel
+@shared_rule
 def loading_seconds(fleet: Any, job: Any) -> Any:
     """Return what a job adds to the loading of its tour."""
     return fleet["parcel_loading_s"] * job["parcels"] * (1 - job["is_pickup"])
 
 
-@inlined_kernel
+@shared_rule
 def tour_cost(fleet: Any, metres: Any, duration_s: Any) -> Any:
     """Return the cost of a tour, without that of supply and facilities."""
     paid_s = np.maximum(duration_s, fleet["min_paid_s"])

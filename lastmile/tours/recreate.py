@@ -178,17 +178,18 @@ def _cheapest_own_tour(
 
 @inner_kernel
 def place_job(
-    problem: TourProblem, state: State, job: int, beside: np.ndarray, alone: np.ndarray, is_thorough: bool
+    problem: TourProblem, state: State, job: int, beside: np.ndarray, alone: np.ndarray, thorough_rate: float
 ) -> bool:
     """Insert a job where it costs least, or give it a tour of its own. Return what `reprice` does.
 
-    Only the positions next to the jobs `beside[job]` are tried, unless `is_thorough` is set or none of them
-    beats a tour of its own. For `alone`, see `Guides`.
+    Only the positions next to the jobs `beside[job]` are tried, as a rule. All are tried at the
+    `thorough_rate`, and if none of those beats a tour of its own. For `alone`, see `Guides`.
     """
     state.totals[0].insertion += 1
     after, least = _cheapest_near(problem, state, job, beside)
     own_fleet, least = _cheapest_own_tour(problem, state, job, alone, least)
-    if is_thorough or (own_fleet != NONE and problem.fleets[own_fleet].capacity > 0):
+    is_last_resort = own_fleet != NONE and problem.fleets[own_fleet].capacity > 0
+    if is_last_resort or np.random.random() < thorough_rate:
         farther = _cheapest_elsewhere(problem, state, job, least)
         if farther != NONE:
             after = farther

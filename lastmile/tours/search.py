@@ -55,7 +55,7 @@ def plan_tours(
     same jobs twice.
 
     Raises:
-        ValueError: if no fleet may take some job.
+        ValueError: if no fleet may take some job, or none can reach it.
     """
     if not len(problem.jobs):
         return [], 0.0
@@ -109,7 +109,12 @@ def _anneal(
     totals = state.totals[0]
     fill_guides(problem, guides, is_only_job, may_wait)
     _read_tours(problem, state, heads, order)
-    _complete(problem, state, guides, insertion_order)
+    for job in insertion_order:
+        if guides.floors[job] == np.inf:
+            raise ValueError("a job's hops to and from its bases must be finite")
+        # An insertion fails only by rounding at the very edge of a limit. A blink ends the repeats.
+        while state.nodes[job].tour == NONE:
+            end_move(problem, state, place_job(problem, state, job, guides.beside, guides.alone, 1.0))
     heads = np.empty((jobs, 2), np.int64)
     order = np.empty(jobs, np.int64)
     removed = np.empty(jobs, np.int64)
@@ -152,16 +157,6 @@ def _read_tours(problem: TourProblem, state: State, heads: np.ndarray, order: np
                 insert(problem, state, order[position], state.nodes[base].prev)
             position += 1
         end_move(problem, state, reprice(problem, state, state.nodes[base].tour))
-
-
-@inlined_kernel
-def _complete(problem: TourProblem, state: State, guides: Guides, insertion_order: np.ndarray) -> None:
-    """Insert all jobs that are on no tour."""
-    for position in range(len(insertion_order)):
-        job = insertion_order[position]
-        # An insertion fails only by rounding at the very edge of a limit. A blink ends the repeats.
-        while state.nodes[job].tour == NONE:
-            end_move(problem, state, place_job(problem, state, job, guides.beside, guides.alone, True))
 
 
 @inner_kernel

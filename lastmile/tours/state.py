@@ -6,15 +6,15 @@ A move is a series of `open_tour`, `insert` and `remove`. Each changed tour is t
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from lastmile.tours.inner import inlined_kernel, inner_kernel
 from lastmile.tours.problem import FREE, SLACK, TourProblem, loading_seconds
 
-NONE = -1
-"""Stands for no node, tour or fleet."""
+NONE = cast(int, np.int64(-1))
+"""Stands for no node, tour or fleet. Numba would compile each function once more for a plain constant."""
 
 _NODE = np.dtype(
     [

@@ -40,6 +40,13 @@ def test_given_tours_that_break_a_limit_are_planned_anew():
     assert cost == pytest.approx(true_cost(problem, tours))
 
 
+def test_a_job_that_cannot_be_reached_is_refused():
+    problem = random_problem(5, 0)
+    problem.hops["metres"][:, :2, problem.jobs["place"][0]] = np.inf
+    with pytest.raises(ValueError, match="must be finite"):
+        plan_tours(problem, iterations=1, seed=0)
+
+
 def test_a_job_that_no_fleet_may_take_is_named():
     problem = random_problem(5, 0)
     problem.terms["cost"][3] = np.inf
