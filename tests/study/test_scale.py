@@ -10,7 +10,7 @@ import pytest
 
 import lastmile
 from lastmile.study import cluster
-from lastmile.study.model import distances
+from lastmile.study.model import hops
 from lastmile.study.search.parameters import SearchParameters
 from tests.study.town import RUNS, write_town
 from tests.study.village import write_plain
@@ -41,8 +41,8 @@ def use_parameters(patch, **changes):
 
 
 def pretend_it_is_large(patch):
-    patch.setattr(distances, "MOST_KEPT", 0)
-    patch.setattr(distances, "_DOORS_AT_ONCE", 100)
+    patch.setattr(hops, "MOST_KEPT", 0)
+    patch.setattr(hops, "_DOORS_AT_ONCE", 100)
     use_parameters(
         patch,
         blocks_beyond_jobs=0,

@@ -43,7 +43,7 @@ def road_rivals(planner: Planner) -> list[DayPlan]:
             continue
         tried[name] = price
         objective = problem.scenario.objective.model_copy(update={"van_km_price": price})
-        dearer = problem.priced_as(problem.scenario.model_copy(update={"objective": objective}))
+        dearer = problem.under(problem.scenario.model_copy(update={"objective": objective}))
         trunks = Trunks.uniform(OPTIONS[name], planner.skims, is_transit=False)
         estimates = Estimates(dearer, planner.blocks, planner.skims, search.parameters)
         rough = Search(dearer, search.workers, search.parameters).construct(trunks, estimates, most=1)

@@ -14,6 +14,7 @@ class Quantity(Enum):
     TOUR = "tours"
     KM = "km"
     HOUR = "hours"
+    IDLE_HOUR = "hours paid but not worked"
     VEHICLE = "vehicles"
     PARCEL_KM = "parcel-km"
     CONTAINER_MOVE = "moves"
@@ -29,7 +30,7 @@ class Quantity(Enum):
     COLLECTION_KM = "km of collectors' cars"
 
 
-OF_TOURS = (Quantity.TOUR, Quantity.KM, Quantity.HOUR, Quantity.VEHICLE)
+OF_TOURS = (Quantity.TOUR, Quantity.KM, Quantity.HOUR, Quantity.IDLE_HOUR, Quantity.VEHICLE)
 """These are counted over the tours of the charge's own part. The others are counted over a whole plan."""
 
 TRANSIT_PARTS = ["first leg", "transit", "container moves", "runs", "ride detours"]
@@ -70,12 +71,6 @@ class CostModel:
             if charge.per == per and (per not in OF_TOURS or charge.part == part)
         )
 
-    def per_km(self, part: str, vehicle: VehicleType) -> float:
-        """What a kilometre of driving adds to the objective, its time included."""
-        (charge,) = (each for each in self.charges if (each.part, each.per) == (part, Quantity.KM))
-        money = charge.money + self.rate(Quantity.HOUR, part) / vehicle.speed_kmh
-        return self.objective(money, charge.van_km, charge.co2_g / 1000)
-
 
 def _charges(scenario: Scenario) -> Iterator[Charge]:
     transit = scenario.transit
@@ -110,4 +105,5 @@ def _of_duty(scenario: Scenario, duty: Duty) -> Iterator[Charge]:
     yield Charge(duty.part, Quantity.TOUR)
     yield Charge(duty.part, Quantity.KM, keys.cost_per_km, van_km, van_km, keys.co2_g_per_km)
     yield Charge(duty.part, Quantity.HOUR, keys.cost_per_hour)
+    yield Charge(duty.part, Quantity.IDLE_HOUR, keys.cost_per_hour)
     yield Charge(duty.part, Quantity.VEHICLE, keys.cost_per_day)

@@ -24,6 +24,7 @@ class Fleets:
             on whose streets the way to it is measured.
         base, site: where it stands. `site` is `NO_SITE` at a warehouse.
         role: its `Role`.
+        parcel_s: its time for each parcel at a stop.
         column: its position in a row of `direct` or of `at_sites`.
         direct: (warehouses, types) the fleets from each warehouse to the doors, the vans first.
         at_sites: (sites, types) the fleets from each site to the doors, the locker last.
@@ -47,6 +48,7 @@ class Fleets:
         self.site = np.maximum(self.base - warehouses, NO_SITE)
         self.column = np.array([*columns, -1])
         self.role = np.array([*(duty.role for duty in self.duties), -1])
+        self.parcel_s = np.array([*(vehicle.parcel_s for vehicle in self.vehicles), 0.0])
         is_motorised = np.array([*(vehicle.is_motorised for vehicle in self.vehicles), False])
         self.is_motorised = is_motorised & (self.role != Role.LOCKER)
 
@@ -75,7 +77,8 @@ class Fleets:
     def priced(self, costs: CostModel, day_s: float) -> np.ndarray:
         """Each fleet as the tour search takes it, a `FLEET`, with its costs in terms of the objective.
 
-        `day_s` is the length of the working day, over which a vehicle's tours share its daily cost.
+        `day_s` is the length of the working day. The search sees single tours, so each bears its share of
+        a vehicle's daily cost and of its least paid hours.
         """
         by_duty = {
             duty: _record(duty, vehicle, costs, day_s)
@@ -84,6 +87,11 @@ class Fleets:
         table = np.array([by_duty[duty] for duty in self.duties], FLEET)
         table["place"] = self.base[:-1]
         return table
+
+    def tour_fees(self, costs: CostModel) -> np.ndarray:
+        """What each tour of each fleet is charged for itself, without any share of its vehicle's day."""
+        fees = {duty: costs.rate(Quantity.TOUR, duty.part) for duty in set(self.duties)}
+        return np.array([fees[duty] for duty in self.duties], float)
 
     def _add(self, bases: range, duties: list[Duty]) -> np.ndarray:
         """Add a fleet for each duty at each base, and return their rows as (bases, duties)."""
@@ -99,9 +107,9 @@ def _duties(role: Role) -> list[Duty]:
 def _record(duty: Duty, vehicle: VehicleType, costs: CostModel, day_s: float) -> np.ndarray:
     if duty.role == Role.LOCKER:
         return records(FLEET, ())
-    per_s = costs.rate(Quantity.HOUR, duty.part) / 3600
-    full_tour_s = vehicle.loading_s + vehicle.capacity * (vehicle.stop_s + _USUAL_HOP_S)
-    tours_a_day = max(day_s // max(min(vehicle.longest_s, full_tour_s), 1), 1)
+    parcel_s = vehicle.parcel_loading_s + vehicle.stop_s + vehicle.parcel_s + _USUAL_HOP_S
+    full_tour_s = min(vehicle.longest_s, vehicle.loading_s + vehicle.capacity * parcel_s)
+    tours_a_day = max(min(day_s, vehicle.shift_s) // max(full_tour_s, 1), 1)
     if duty.role == Role.FEEDER:
         tours_a_day = 1  # couriers wait for the trucks, so these seldom have time for a second tour
     vehicle_share = costs.rate(Quantity.VEHICLE, duty.part) / tours_a_day
@@ -110,10 +118,14 @@ def _record(duty: Duty, vehicle: VehicleType, costs: CostModel, day_s: float) ->
         (),
         capacity=vehicle.capacity,
         longest_s=vehicle.longest_s,
+        longest_m=vehicle.range_m,
         loading_s=vehicle.loading_s,
+        parcel_loading_s=vehicle.parcel_loading_s,
         stop_s=vehicle.stop_s,
-        seconds_per_m=3.6 / vehicle.speed_kmh,
-        cost_per_tour=costs.rate(Quantity.TOUR, duty.part) + per_s * vehicle.loading_s + vehicle_share,
-        cost_per_stop=per_s * vehicle.stop_s,
-        cost_per_m=costs.per_km(duty.part, vehicle) / 1000,
+        break_after_s=vehicle.break_after_s,
+        break_s=vehicle.break_s,
+        min_paid_s=vehicle.min_paid_s / tours_a_day,
+        cost_per_tour=costs.rate(Quantity.TOUR, duty.part) + vehicle_share,
+        cost_per_m=costs.rate(Quantity.KM, duty.part) / 1000,
+        cost_per_s=costs.rate(Quantity.HOUR, duty.part) / 3600,
     )

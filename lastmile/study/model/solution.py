@@ -10,25 +10,12 @@ from lastmile.study.model import rules
 from lastmile.study.model.fleets import NO_FLEET
 from lastmile.study.model.options import Chains
 from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.rosters import roster
+from lastmile.study.model.routes import Route, Timing, time_routes
 from lastmile.study.model.trunks import Trunks
 from lastmile.study.model.vehicles import Role
 
-ROUNDING_S = 0.1
-"""Times in the tour search have single precision."""
-
 NO_ROUTE = -1
-
-
-class Route(NamedTuple):
-    """The jobs of one tour in their order. A job that is collected is a route of its own.
-
-    Attributes:
-        hops_m: the way to each job in turn, and then back.
-    """
-
-    fleet: int
-    jobs: np.ndarray
-    hops_m: np.ndarray
 
 
 class Loads(NamedTuple):
@@ -38,22 +25,6 @@ class Loads(NamedTuple):
     by_truck: np.ndarray
     by_transit: np.ndarray
     collected: np.ndarray
-
-
-class Timing(NamedTuple):
-    """The times of a solution's routes. All but `offset_s` have a value for each route.
-
-    Attributes:
-        offset_s: from the start of loading to each job's handover.
-        seconds: from the start of loading until the vehicle is back.
-        earliest, latest: when loading can start.
-    """
-
-    offset_s: np.ndarray
-    seconds: np.ndarray
-    earliest: np.ndarray
-    latest: np.ndarray
-    cost: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,38 +124,41 @@ class Solution:
 
     @cached_property
     def timing(self) -> Timing:
+        """That of all routes, each from the first start at which it costs least."""
+        return time_routes(self.problem, self.routes, self.problem.jobs.door, self.terms)
+
+    @cached_property
+    def tour_cost(self) -> float:
+        """That of all routes together, with the vehicles and the least paid hours that their rosters need."""
         problem = self.problem
-        order = self._order
-        route = self.route[order]
-        fleets = problem.vehicles[[each.fleet for each in self.routes]]
-        is_first = np.diff(route, prepend=-1) > 0
-        first = np.flatnonzero(is_first)
-        is_stop = is_first | (np.diff(problem.jobs.door[order], prepend=-1) != 0)
-        hops_m = np.concatenate([each.hops_m[:-1] for each in self.routes])
-        step_s = hops_m * fleets["seconds_per_m"][route] + is_stop * fleets["stop_s"][route]
-        running_s = np.cumsum(step_s)
-        offset_s = np.empty(len(order))
-        offset_s[order] = running_s + (fleets["loading_s"] - (running_s - step_s)[first])[route]
-        metres = np.add.reduceat(hops_m, first) + [each.hops_m[-1] for each in self.routes]
-        stops = np.add.reduceat(is_stop.astype(int), first)
-        return Timing(
-            offset_s=offset_s,
-            seconds=fleets["loading_s"] + metres * fleets["seconds_per_m"] + stops * fleets["stop_s"],
-            earliest=np.maximum.reduceat(self.terms["release"][order].astype(float), first),
-            latest=np.minimum.reduceat((self.terms["due"] - offset_s)[order], first),
-            cost=fleets["cost_per_tour"] + metres * fleets["cost_per_m"] + stops * fleets["cost_per_stop"],
-        )
+        tours = self.timing.tours
+        fleet = np.array([route.fleet for route in self.routes])
+        vehicles = problem.vehicles[fleet]
+        running = tours["metres"] * vehicles["cost_per_m"] + tours["duration_s"] * vehicles["cost_per_s"]
+        rostered = problem.pays_by_the_day[fleet]
+        by_the_day = roster(problem, fleet[rostered], tours[rostered], tours["latest"][rostered]).cost
+        return float((problem.tour_fees[fleet] + running).sum() + by_the_day)
+
+    @cached_property
+    def is_infeasible(self) -> np.ndarray:
+        """Whether its route breaks a limit that it could keep, as it may after a change of trunks."""
+        broken = self.timing.tours["broken"]
+        has_nearer_job = np.bincount(self.route, ~self.is_too_far) > 0
+        return (np.where(has_nearer_job, broken, broken & ~rules.TOO_FAR.value) != 0)[self.route]
 
     @property
-    def is_infeasible(self) -> np.ndarray:
-        """Whether its route cannot run under these trunks, as may happen after they were changed."""
-        is_barred = np.bincount(self.route, np.isinf(self.terms["cost"])) > 0
-        return (is_barred | (self.timing.earliest > self.timing.latest + ROUNDING_S))[self.route]
+    def is_too_far(self) -> np.ndarray:
+        """Whether it is on a van, although even a van of its own would be out too long or too far."""
+        if not (self.timing.tours["broken"] & rules.TOO_FAR).any():
+            return np.zeros(len(self.route), bool)
+        broken = rules.alone(self.problem, self.problem.jobs.rows, self.fleet).broken
+        return self.by_van & ((broken & rules.TOO_FAR) > 0)
 
     @property
     def due_at_depot(self) -> np.ndarray:
-        """When it must be at its depot for its route to keep every due time."""
-        return self.timing.latest[self.route] - self.problem.handling_s
+        """When it must be at its depot for its route to keep every due time; inf for a pickup."""
+        latest = self.timing.tours["latest"][self.route]
+        return np.where(self.problem.jobs.is_pickup, np.inf, latest - self.problem.handling_s)
 
     @cached_property
     def _order(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Distances and lines between places for one mode: along the streets, or estimated where there are none."""
+"""The travel model: ways between places, along the streets or estimated where there are none."""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -13,8 +13,9 @@ from lastmile.routing.model.rules import DETOUR_FACTOR
 from lastmile.study.model.vehicles import vehicle_types
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.scenario.streets import read_streets
+from lastmile.tours.problem import HOP, records
 from planner_io.errors import Note
-from planner_io.geodesy import EARTH_RADIUS_M, on_sphere
+from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m, on_sphere
 
 _NETWORKS = {"van": "drive", "truck": "truck", "bike": "bike", "walk": "walk"}
 _FAR_M = 500
@@ -23,21 +24,38 @@ _LINE_TOLERANCE, _LINE_DIGITS = 5e-5, 6  # in degrees: about 5 m and 0.1 m
 
 @dataclass(frozen=True)
 class TravelModel:
-    """Places are (count, 2) arrays of latitude and longitude."""
+    """The metres and seconds between places for one type of vehicle.
+
+    Places are (count, 2) arrays of latitude and longitude.
+    """
 
     roads: RoadNetwork | None
+    speed_kmh: float
 
     def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """Metres from each source to each target: between their nearest junctions, but at least straight."""
+        """The `HOP` from each source to each target: between the nearest junctions, at least straight."""
         if self.roads is None:
-            metres, factor = np.zeros((len(sources), len(targets)), np.float32), DETOUR_FACTOR
+            metres = np.zeros((len(sources), len(targets)), np.float32)
         else:
             starts = self.roads.snap(*sources.T)[0]
             ends = starts if targets is sources else self.roads.snap(*targets.T)[0]
-            metres, factor = self.roads.matrix(starts, ends, dtype=np.float32), 1.0
+            metres = self.roads.matrix(starts, ends, dtype=np.float32)
         here, there = (np.ascontiguousarray(on_sphere(*places.T).T) for places in (sources, targets))
-        _raise_to_straight(metres, here, there, factor)
-        return metres
+        _raise_to_straight(metres, here, there, DETOUR_FACTOR if self.roads is None else 1.0)
+        return self._hops(metres)
+
+    def pairs(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """The `HOP` from each start to its end, as routing measures a first leg."""
+        if self.roads is None or not len(starts):
+            return self._hops(DETOUR_FACTOR * great_circle_m(*starts.T, *ends.T))
+        return self._hops(self.roads.travel(*starts.T, *ends.T)[0])
+
+    def pace(self, starts: np.ndarray, ends: np.ndarray) -> float:
+        """The seconds that a metre takes on ways like these, for estimates that know only a length."""
+        return 3.6 / self.speed_kmh
+
+    def _hops(self, metres: np.ndarray) -> np.ndarray:
+        return records(HOP, metres.shape, metres=metres, seconds=metres * (3.6 / self.speed_kmh))
 
     def halts(self, places: np.ndarray) -> np.ndarray:
         """Where a vehicle stops for each place."""
@@ -83,10 +101,10 @@ def _raise_to_straight(metres: np.ndarray, here: np.ndarray, there: np.ndarray, 
 
 def read_travel(scenario: Scenario) -> dict[str, TravelModel]:
     """The travel model of each type of vehicle, by its section of the scenario."""
-    vehicles = vehicle_types(scenario)
     roads = read_streets(scenario)
-    if roads is None:
-        return dict.fromkeys(vehicles, TravelModel(None))
     return {
-        section: TravelModel(roads.for_mode(_NETWORKS[vehicle.mode])) for section, vehicle in vehicles.items()
+        section: TravelModel(
+            roads and roads.for_mode(_NETWORKS[vehicle.mode]), getattr(scenario, section).speed_kmh
+        )
+        for section, vehicle in vehicle_types(scenario).items()
     }

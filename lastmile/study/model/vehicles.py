@@ -1,6 +1,6 @@
 """The types of vehicle of a scenario, and the work that each does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -56,17 +56,31 @@ DUTIES = (
 SECTION_OF_PART = {duty.part: duty.section for duty in DUTIES}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VehicleType:
-    """The limits and times of one section of the scenario. Its prices are in the `CostModel`."""
+    """The limits and times of one section of the scenario. Its prices are in the `CostModel`.
+
+    Attributes:
+        loading_s, parcel_loading_s: before each tour, and for each parcel that it delivers.
+        stop_s, parcel_s: at each stop, and for each parcel there.
+        longest_s, range_m: of a tour.
+        shift_s, min_paid_s: the longest span of a vehicle's day, and the least time that it is paid for.
+        break_after_s, break_s: after so much work a break of this length is due.
+    """
 
     section: str
     mode: str
     capacity: float
-    speed_kmh: float
     loading_s: float
-    stop_s: float
-    longest_s: float
+    parcel_loading_s: float = 0.0
+    stop_s: float = 0.0
+    parcel_s: float = 0.0
+    longest_s: float = np.inf
+    range_m: float = np.inf
+    shift_s: float = np.inf
+    min_paid_s: float = 0.0
+    break_after_s: float = np.inf
+    break_s: float = 0.0
 
     @property
     def is_motorised(self) -> bool:
@@ -75,16 +89,25 @@ class VehicleType:
     @classmethod
     def of(cls, scenario: Scenario, duty: Duty) -> "VehicleType":
         keys = getattr(scenario, duty.section)
-        # A first leg waits for its run in place of a time at the stop, and has no longest tour.
-        makes_tours = duty.role != Role.FIRST_LEG
-        return cls(
+        vehicle = cls(
             section=duty.section,
             mode=duty.mode or keys.mode,
             capacity=keys.capacity,
-            speed_kmh=keys.speed_kmh,
             loading_s=keys.seconds("loading_time"),
-            stop_s=keys.seconds("stop_time") if makes_tours else 0.0,
-            longest_s=keys.seconds("max_tour") if makes_tours else np.inf,
+        )
+        if duty.role == Role.FIRST_LEG:  # it carries closed containers, and waits for their runs
+            return vehicle
+        return replace(
+            vehicle,
+            parcel_loading_s=keys.seconds("loading_parcel_time"),
+            stop_s=keys.seconds("stop_time"),
+            parcel_s=keys.seconds("parcel_time"),
+            longest_s=min(keys.seconds("max_tour"), keys.seconds("shift")),
+            range_m=1000 * (keys.range_km or np.inf),
+            shift_s=keys.seconds("shift"),
+            min_paid_s=keys.seconds("min_paid"),
+            break_after_s=keys.seconds("break_after"),
+            break_s=keys.seconds("break_time"),
         )
 
 

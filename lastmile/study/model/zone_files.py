@@ -60,7 +60,7 @@ def read_zones(
         "parking_s": np.nan_to_num(parking_s),
     }
     given = geopandas.GeoDataFrame(columns, geometry=areas, crs="EPSG:4326")
-    timed.insert(0, "area", areas[timed.pop("zone")])
+    timed = timed.assign(area=areas[timed["zone"]], zone=np.cumsum(applies)[timed["zone"]] - 1)
     zones = Zones(given[applies].reset_index(drop=True), shapely.union_all(areas[is_always]), timed)
     if (inside := covers(zones.restricted, warehouses[["lat", "lon"]].to_numpy())).any():
         raise InputError(

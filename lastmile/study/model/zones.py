@@ -1,7 +1,7 @@
 """Zones that are closed to vans and trucks, always or for some hours."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas
 import numpy as np
@@ -23,8 +23,8 @@ class Zones:
     Attributes:
         table: polygons with `name` and `hours`, as the user gave them.
         closed: the area that is always closed.
-        closures: `area`, `start` and `end` (the timetable's seconds) of each closure that falls into the
-            planned day, the earliest first.
+        closures: `zone` (its row in `table`), `area`, `start` and `end` (the timetable's seconds) of
+            each closure that falls into the planned day, the earliest first.
     """
 
     table: geopandas.GeoDataFrame
@@ -42,33 +42,36 @@ class Zones:
             -1, len(places)
         )
 
+    def parking_s(self, places: np.ndarray) -> np.ndarray:
+        """How long a van searches for parking at each place: the most of the zones that it lies in."""
+        seconds = np.zeros(len(places))
+        for area, own_s in zip(self.table.geometry, self.table["parking_s"], strict=True):
+            seconds = np.maximum(seconds, own_s * covers(area, places))
+        return seconds
+
     def window(
         self,
         inside: Iterable[np.ndarray],
-        ready: np.ndarray,
+        soonest: np.ndarray,
+        opens: np.ndarray,
         due: np.ndarray,
-        there_s: np.ndarray,
         stop_s: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The start and due time with which a vehicle's stop keeps clear of the closed hours.
+        """A stop's window, narrowed so that it keeps clear of the closed hours.
 
-        `inside` has a mask for each closure, which broadcasts with the others. A stop ends `there_s` after
-        the start at the soonest. It goes before a closure or after it, whichever leaves more time.
+        `inside` has a mask for each closure, which broadcasts with the others. The stop lasts `stop_s`, and
+        can end no sooner than `soonest`. It goes before a closure or after it, whichever leaves more time.
         """
-        closures = list(
-            zip(inside, self.closures["start"] - CROSSING_S, self.closures["end"] + CROSSING_S, strict=True)
-        )
-        for within, start, end in closures:
-            soonest = ready + there_s
-            waits = (
-                within
-                & (soonest - stop_s < end)
-                & (np.minimum(due, start) - soonest < np.maximum(due - end, 0))
-            )
-            waits &= (due > start) | (soonest > start)
-            ready = np.where(waits, end + stop_s - there_s, ready)
-            due = np.where(within & ~waits & (soonest - stop_s < end), np.minimum(due, start), due)
-        return ready, due
+        starts = self.closures["start"] - CROSSING_S
+        ends = self.closures["end"] + CROSSING_S
+        for is_inside, start, end in zip(inside, starts, ends, strict=True):
+            first_end = np.maximum(soonest, opens + stop_s)
+            could_meet = is_inside & (first_end - stop_s < end) & (due > start)
+            spare_before_s = start - first_end
+            goes_after = could_meet & ((spare_before_s < 0) | (spare_before_s < due - end - stop_s))
+            opens = np.where(goes_after, end, opens)
+            due = np.where(could_meet & ~goes_after, start, due)
+        return opens, due
 
 
 def covers(area: shapely.Geometry, places: np.ndarray) -> np.ndarray:
@@ -93,9 +96,8 @@ class ZonedTravel(TravelModel):
 
         timed = shapely.union_all(zones.closures["area"].to_numpy())
         roads = outside(zones.restricted)
-        return cls(
-            roads, zones.closed, timed, TravelModel(roads if timed.is_empty else outside(zones.closed))
-        )
+        inner = replace(ways, roads=roads if timed.is_empty else outside(zones.closed))
+        return cls(roads, ways.speed_kmh, zones.closed, timed, inner)
 
     def halts(self, places: np.ndarray) -> np.ndarray:
         """A vehicle gets no nearer to a place in a closed zone than its edge."""
@@ -108,12 +110,12 @@ class ZonedTravel(TravelModel):
 
     def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         sources, targets = self.halts(sources), self.halts(targets)
-        metres = super().matrix(sources, targets)
+        hops = super().matrix(sources, targets)
         if (rows := covers(self.timed, sources)).any():
-            metres[rows] = self.inner.matrix(sources[rows], targets)
+            hops[rows] = self.inner.matrix(sources[rows], targets)
         if (columns := covers(self.timed, targets)).any():
-            metres[:, columns] = self.inner.matrix(sources, targets[columns])
-        return metres
+            hops[:, columns] = self.inner.matrix(sources, targets[columns])
+        return hops
 
     def paths(self, starts: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
         enters = covers(self.timed, starts) | covers(self.timed, ends)

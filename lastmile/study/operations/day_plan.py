@@ -42,7 +42,7 @@ class DayPlan:
         """The plan of a solution whose containers are routed, or that has none."""
         if container is None:
             container = np.full(len(solution.problem.jobs), NO_CONTAINER)
-        day = schedule(solution, feeders.polished(solution), shipment, container)
+        day = schedule(solution, feeders.routes(solution), shipment, container)
         return cls(solution, shipment, container, day)
 
     def priced_in(self, problem: DayProblem) -> "DayPlan":
@@ -73,20 +73,31 @@ class DayPlan:
         return int(self.problem.jobs.count[self.solution.by_transit].sum())
 
     @cached_property
-    def is_overlong(self) -> np.ndarray:
-        """Whether each job's tour takes longer than its fleet's `max_tour`."""
-        return np.append(False, self.schedule.tours["is_overlong"])[self.schedule.jobs["tour"]]
+    def failures(self) -> pd.DataFrame:
+        """For each job, whether it is unserved in each way.
 
-    @property
-    def is_closed(self) -> np.ndarray:
-        """Whether each job is on a van that a zone keeps from its door."""
-        return self.problem.is_closed & self.solution.by_van
+        It may be `late`, on a tour that is `overlong` (and perhaps `out_of_range`), on a van that a zone
+        keeps from its `closed` door, or on a van from which its goods are `barred`.
+        """
+        solution = self.solution
+        tours = self.schedule.tours[["overlong", "out_of_range"]].reindex(
+            self.schedule.jobs["tour"], fill_value=False
+        )
+        may_carry = self.problem.may_carry(self.problem.jobs.rows, solution.fleet)
+        return pd.DataFrame(
+            {
+                "late": self.schedule.jobs["is_late"],
+                "overlong": tours["overlong"].to_numpy(bool),
+                "out_of_range": tours["out_of_range"].to_numpy(bool),
+                "closed": self.problem.is_closed & solution.by_van,
+                "barred": ~may_carry & solution.by_van,
+            }
+        )
 
-    @property
+    @cached_property
     def unserved(self) -> int:
-        """How many parcels are late, on a tour that is too long, or left at the edge of a zone."""
-        fails = self.is_overlong | self.is_closed | self.schedule.jobs["is_late"]
-        return int(self.problem.jobs.count[fails].sum())
+        """How many parcels fail in any of those ways."""
+        return int(self.problem.jobs.count[self.failures.any(axis=1)].sum())
 
     def rank(self, option: Option) -> tuple[int, int, float]:
         """Lower is better. Serving all parcels comes first, whatever it costs."""

@@ -23,6 +23,7 @@ from lastmile.study.search.proposals import Proposal
 from lastmile.study.transit.containers import ClosedCalls
 from lastmile.study.transit.service import TransitService
 from lastmile.study.transit.skimming import with_capacity_prices
+from lastmile.tours.evaluation import Limit
 
 _BY_ROAD = OPTIONS["best_without_transit"]
 
@@ -63,15 +64,18 @@ class Planner:
         self.service = service
         self._monitor = monitor
         self._estimates = self._estimates_at(skims)
+        self._electric: dict[DayPlan, DayPlan] = {}
         self._rough_scores: dict[Option, float] = {}
 
     def best(self, option: Option) -> DayPlan:
         """The option's plan. Between equals, it is the one with the fewest chains."""
         allowed = (plan for plan in self.plans if option.chains.includes(plan.solution.chains))
         plan = min(allowed, key=lambda plan: (plan.rank(option), sum(plan.solution.chains)))
-        if option.is_electric:
-            return plan.priced_in(plan.problem.priced_as(with_electric_vans(plan.problem.scenario)))
-        return plan
+        if not option.is_electric:
+            return plan
+        if plan not in self._electric:
+            self._electric[plan] = self._electrified(plan)
+        return self._electric[plan]
 
     def begin(self, options: list[Option], background: Executor) -> None:
         """Start on the options that need no other, so that their routing fills idle cores."""
@@ -100,6 +104,16 @@ class Planner:
     def _estimates_at(self, skims: Skims, all_parcels: bool = False) -> Estimates:
         search = self.search
         return Estimates(search.problem, self.blocks, skims, search.parameters, all_parcels=all_parcels)
+
+    def _electrified(self, vans: DayPlan) -> DayPlan:
+        """The vans' plan with electric vans: the same tours, unless any is beyond their range."""
+        problem = vans.problem.under(with_electric_vans(vans.problem.scenario))
+        solution = replace(vans.solution, problem=problem)
+        if not (solution.timing.tours["broken"] & Limit.RANGE).any():
+            return vans.priced_in(problem)
+        search = Search(problem, self.search.workers, self.search.parameters)
+        repaired = search.repair(solution, is_left=solution.is_too_far).solution
+        return DayPlan.of(search.polish(repaired), search.feeders)
 
     def _plan_by_road(self, option: Option) -> None:
         """A new solution must beat those of simpler options while its tours are as rough as theirs were.

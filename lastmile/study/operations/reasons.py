@@ -9,9 +9,11 @@ from lastmile.study.model.options import Chains, Option
 from lastmile.study.model.solution import Solution
 from lastmile.study.model.trunks import Trunks
 from lastmile.study.operations.day_plan import NO_CONTAINER, DayPlan
-from lastmile.tours.state import SLACK
+from lastmile.tours.problem import SLACK
 
 REASONS = {
+    "pickup": "It is collected at the door, and containers ride only towards the depots.",
+    "goods": "Its class of goods, or its bulk, rules out transit, the first leg or the couriers.",
     "too large": "It is too large for every transit vehicle, the first leg or a courier.",
     "no connection": "No ride worth taking brings it from its warehouse to a site for a depot in time.",
     "no depot near": "No ride worth taking gets in time to a site within a courier's reach of its door.",
@@ -57,7 +59,12 @@ def _tests(plan: DayPlan, option: Option, rows: np.ndarray) -> dict[str, np.ndar
         skims.largest[jobs.warehouse[rows]], np.where(jobs.collects[rows], np.inf, courier_room)
     )
     was_left = plan.container[rows] != NO_CONTAINER
+    has_last_leg = jobs.collects[rows] | problem.may_carry(rows[:, None], problem.fleets.direct[0, 1:]).any(
+        axis=1
+    )
     return {
+        "pickup": jobs.is_pickup[rows],
+        "goods": ~(problem.may_ride[rows] & has_last_leg),
         "too large": jobs.size[rows] > largest * (1 + SLACK),
         "no connection": ~is_reached.any(axis=1) & is_near.any(axis=1),
         "no depot near": ~(is_reached & is_near).any(axis=1),
@@ -91,7 +98,7 @@ def _could_ride(solution: Solution, option: Option, rows: np.ndarray) -> tuple[n
 def _is_near(solution: Solution, rows: np.ndarray) -> np.ndarray:
     """Whether the door lies within the reach of the site's couriers, or of its locker."""
     problem = solution.problem
-    away_m = problem.metres(rows[:, None], problem.fleets.lockers)[0]
+    away_m = problem.away_m(rows[:, None], problem.fleets.lockers)
     by_courier = (away_m <= problem.scenario.depots.radius_m) & ~problem.is_locker
     return by_courier | (problem.jobs.collects[rows, None] & (away_m <= problem.scenario.lockers.radius_m))
 
@@ -112,3 +119,26 @@ def _has_room(solution: Solution, rows: np.ndarray) -> tuple[np.ndarray, np.ndar
     load = solution.loads.all.sum(axis=0) + size * is_elsewhere
     locker_load = solution.loads.collected.sum(axis=0) + size * ~solution.is_collected[rows, None]
     return load <= problem.room * (1 + SLACK), locker_load <= problem.locker_room * (1 + SLACK)
+
+
+def unserved_reasons(plan: DayPlan) -> np.ndarray:
+    """For each job the limit that it misses, in a few words that name its key; "" if it is served."""
+    problem = plan.problem
+    failures = plan.failures
+    vans = problem.network.vehicles["vans"]
+    longest = "shift" if vans.shift_s <= vans.longest_s else "max_tour"
+    alone = rules.alone(problem, problem.jobs.rows, plan.solution.fleet)
+    first_end = np.maximum(problem.release + alone.offset_s, problem.opens + alone.stop_s)
+    could_be_in_time = first_end <= problem.jobs.due
+    causes = {
+        "its door lies in a zone that is closed to vans": failures["closed"],
+        "goods.vehicles allows no van, and no other vehicle of this option can bring it": failures["barred"],
+        "there and back is beyond the vans' range_km": failures["out_of_range"],
+        f"there and back takes longer than vans.{longest}": failures["overlong"],
+        "its window is shorter than its stop": failures["late"]
+        & (problem.opens + alone.stop_s > problem.jobs.due),
+        "it is due before a van could be there": failures["late"] & ~could_be_in_time,
+        "its zone is closed to vans until it is due": failures["late"] & problem.has_closed_hours,
+        "its tour cannot start in time": failures["late"],
+    }
+    return np.select(list(causes.values()), list(causes), "")

@@ -1,31 +1,36 @@
-"""A settled solution as a day's work: every tour with its start, its vehicle and its calls."""
+"""A solution as a day's work: every tour with its start, its vehicle and its calls."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lastmile.study.model import rules
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.rosters import roster
+from lastmile.study.model.routes import Route, Timing, time_routes
 from lastmile.study.model.solution import Solution
-from lastmile.study.model.vehicles import SECTION_OF_PART, Role
-from lastmile.study.operations.rosters import roster
-from lastmile.study.search.touring.feeders import FeederTour
+from lastmile.study.model.vehicles import Role
 from lastmile.study.transit.containers import Shipment
+from lastmile.tours.evaluation import Limit
+from lastmile.tours.problem import TERMS, records
 
-_BUFFER_S = 900  # a tour that waits for a vehicle to come back still starts this long before it must
-_CALL = ["tour", "call", "place", "lat", "lon", "km", "offset_s", "parcels", "load"]
+_BUFFER_S = 900
+"""A tour that waits for a vehicle still starts so long before it must, unless vehicles are dear."""
+
+_GRACE_S = 1
+"""Times are stored in whole seconds, so a parcel is late only by more than this."""
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Times are the timetable's seconds, and tours count from 1.
+    """Times are the timetable's seconds. Tours count from 1, and those of one vehicle in time order.
 
     Attributes:
-        tours: by `tour`: `part`, `vehicle`, `base` (a row of the bases), `vehicle_number` (within its base
-            and part), `parcels`, `load`, `km`, `hours`, `start` (of loading) and `is_overlong`.
-        calls: `tour`, `call`, `place` (a depot or stop; "" for a door), `lat`, `lon`, `km` (from the call
-            before), `done` (the end of the stop), `parcels` and `load`.
+        tours: by `tour`: its `fleet`, `start` (of loading), `idle_s` (its share of the pay for hours that its
+            vehicle does not work), and the columns of tours.geojson that need no names and no clock.
+        calls: the columns of calls.csv, with `done` in seconds.
         jobs: `feeder_tour`, `tour` and `call` (0 for none), `dispatch` (when loading starts at the
             warehouse), `at_depot`, `arrive` (at the door, or in the locker) and `is_late`.
     """
@@ -35,199 +40,196 @@ class Schedule:
     jobs: pd.DataFrame
 
 
+class _Stops(NamedTuple):
+    """Where one kind of tour stops for each job: a number for the place, its id and its coordinates."""
+
+    place: np.ndarray
+    name: np.ndarray
+    points: np.ndarray
+
+
+class _Work(NamedTuple):
+    """Rostered tours of one kind. `jobs` has a row for every job, and is blank for those on none of them."""
+
+    tours: pd.DataFrame
+    calls: pd.DataFrame
+    jobs: pd.DataFrame
+
+
 def schedule(
-    solution: Solution, trucks: list[FeederTour], shipment: Shipment | None, container: np.ndarray
+    solution: Solution, trucks: list[Route], shipment: Shipment | None, container: np.ndarray
 ) -> Schedule:
     """Trunks are timed first, and the tours from the depots start once their parcels are in."""
-    draft = _Draft(solution)
+    problem = solution.problem
+    jobs = problem.jobs
+    parts = []
+    feeder_tour = np.zeros(len(jobs), int)
+    dispatch, at_depot = np.full((2, len(jobs)), np.nan)
     if shipment is not None:
-        draft.add_first_legs(shipment, container)
-    draft.add_feeders(trucks)
-    draft.add_door_tours()
-    return draft.finished()
+        rides = solution.by_transit
+        at_depot[rides] = shipment.containers["arrive"].to_numpy()[container[rides]]
+        dispatch[rides] = shipment.containers["dispatch"].to_numpy()[container[rides]]
+        if len(shipment.trips):
+            parts.append(_first_legs(solution, shipment, container))
+    if trucks:
+        parts.append(_trucks(solution, trucks, first=1 + sum(len(part.tours) for part in parts)))
+        at_depot = np.where(solution.by_truck, parts[-1].jobs["done"], at_depot)
+    for part in parts:
+        feeder_tour += part.jobs["tour"].to_numpy()
+        dispatch = np.where(part.jobs["tour"] > 0, part.jobs["start"], dispatch)
+
+    is_supplied = (solution.site >= 0) & ~jobs.is_pickup
+    release = np.where(is_supplied, at_depot + problem.handling_s, problem.release)
+    to_doors = _to_doors(solution, release, first=1 + sum(len(part.tours) for part in parts))
+    parts.append(to_doors)
+    arrive = np.where(solution.is_collected, release, to_doors.jobs["done"])
+    dispatch = np.where(is_supplied, dispatch, to_doors.jobs["start"])
+    is_brought_in = (solution.site >= 0) & jobs.is_pickup
+    return Schedule(
+        tours=pd.concat([part.tours for part in parts]),
+        calls=pd.concat([part.calls for part in parts], ignore_index=True),
+        jobs=to_doors.jobs[["tour", "call"]].assign(
+            feeder_tour=feeder_tour,
+            dispatch=dispatch,
+            at_depot=np.where(is_brought_in, to_doors.jobs["back"], at_depot),
+            arrive=arrive,
+            is_late=arrive > jobs.due + _GRACE_S,
+        ),
+    )
 
 
-class _Draft:
-    def __init__(self, solution: Solution) -> None:
-        self._solution, self._problem, self._jobs = solution, solution.problem, solution.problem.jobs
-        self._tours: list[dict[str, Any]] = []
-        self._calls: list[tuple[Any, ...]] = []
-        count = len(self._jobs)
-        self._feeder, self._tour, self._call = np.zeros((3, count), int)
-        self._dispatch, self._at_depot, self._arrive = np.full((3, count), np.nan)
+def _first_legs(solution: Solution, shipment: Shipment, container: np.ndarray) -> _Work:
+    """A first leg starts when its first run needs it to, and stays at the stop until its last has come."""
+    problem = solution.problem
+    trips = shipment.trips
+    trip = np.where(solution.by_transit, np.append(shipment.containers["trip"], -1)[container], -1)
+    routes = []
+    for number, (warehouse, hops) in enumerate(zip(trips["warehouse"], shipment.trip_hops, strict=True)):
+        own = np.flatnonzero(trip == number)
+        visits = np.zeros(len(own) + 1, hops.dtype)
+        visits[[0, -1]] = hops
+        routes.append(Route(problem.fleets.first_legs[warehouse], own, visits))
+    stop = trips["stop"].to_numpy()[trip]
+    stops = shipment.routed.supply.timetable.stops
+    where = _Stops(stop, stops["stop_id"].to_numpy(object)[stop], stops[["lat", "lon"]].to_numpy(float)[stop])
+    terms = records(TERMS, len(trip), opens=trips["last_run"].to_numpy()[trip])
+    timing = time_routes(problem, routes, stop, terms, trips["start"].to_numpy(float))
+    timing.tours["earliest"] = timing.tours["start"]
+    return _rostered(problem, routes, where, terms, timing, timing.tours["start"], first=1)
 
-    def add_first_legs(self, shipment: Shipment, container: np.ndarray) -> None:
-        boxes, rides = shipment.containers, self._solution.by_transit
-        stops, mode = shipment.routed.supply.timetable.stops, self._problem.scenario.first_leg
-        self._at_depot[rides] = boxes["arrive"].to_numpy()[container[rides]]
-        self._dispatch[rides] = boxes["dispatch"].to_numpy()[container[rides]]
-        trip_of = np.where(rides, np.append(boxes["trip"], -1)[container], -1)
-        first = len(self._tours)
-        for number, trip in enumerate(shipment.trips.itertuples()):
-            own, stop = np.flatnonzero(trip_of == number), stops.iloc[trip.stop]
-            done_s = trip.seconds - trip.km * 3600 / mode.speed_kmh
-            call = stop["stop_id"], stop["lat"], stop["lon"], trip.km, done_s, own
-            self._feeder[own] = self._add(
-                "first leg", mode.mode, trip.warehouse, [call], 2 * trip.km, trip.seconds
-            )
-            self._tours[-1] |= {"earliest": trip.start, "latest": trip.start}
-            self._dispatch[own] = trip.start
-        self._roster(first)
 
-    def add_feeders(self, trucks: list[FeederTour]) -> None:
-        problem, truck, deadline, first = (
-            self._problem,
-            self._problem.truck,
-            self._solution.due_at_depot,
-            len(self._tours),
-        )
-        sites, offset_s = problem.network.sites, np.zeros(len(self._jobs))
-        for tour in trucks:
-            done_s = truck["loading_s"] + np.cumsum(tour.hops_m * truck["seconds_per_m"] + truck["stop_s"])
-            places = sites.iloc[tour.sites]
-            calls = list(
-                zip(
-                    places["depot"],
-                    places["lat"],
-                    places["lon"],
-                    tour.hops_m[:-1] / 1000,
-                    done_s[:-1],
-                    tour.jobs,
-                    strict=True,
-                )
-            )
-            number = self._add(
-                "trucks",
-                "truck",
-                tour.warehouse,
-                calls,
-                tour.hops_m.sum() / 1000,
-                done_s[-1] - truck["stop_s"],
-            )
-            for own, seconds in zip(tour.jobs, done_s[:-1], strict=True):
-                self._feeder[own], offset_s[own] = number, seconds
-            own = np.concatenate(tour.jobs)
-            ready, allowed = rules.truck_window(problem, own, self._solution.site[own])
-            earliest, latest = ready.max(), (np.minimum(deadline[own], allowed) - offset_s[own]).min()
-            # A late truck holds up every courier, so it waits for another's return only if that saves money.
-            latest = latest if problem.scenario.trucks.cost_per_day else earliest
-            self._tours[-1] |= {"earliest": earliest, "latest": latest}
-        self._roster(first)
-        own = self._solution.by_truck
-        self._dispatch[own] = self._starts()[self._feeder[own]]
-        self._at_depot[own] = self._dispatch[own] + offset_s[own]
+def _trucks(solution: Solution, routes: list[Route], first: int) -> _Work:
+    problem = solution.problem
+    site = solution.site
+    terms, _ = rules.by_truck(problem, problem.jobs.rows, site)
+    terms["due"] = np.minimum(terms["due"], solution.due_at_depot)
+    names = problem.network.sites["depot"].to_numpy(object)[site]
+    where = _Stops(site, names, problem.network.bases[problem.warehouses + site])
+    timing = time_routes(problem, routes, site, terms)
+    # A late truck holds up every courier, so it waits for another's return only if that saves money.
+    latest = timing.tours["latest" if problem.pays_by_the_day[routes[0].fleet] else "earliest"]
+    return _rostered(problem, routes, where, terms, timing, latest, first)
 
-    def add_door_tours(self) -> None:
-        solution, problem, jobs, first = self._solution, self._problem, self._jobs, len(self._tours)
-        timing, scenario = solution.timing, problem.scenario
-        release = np.where(solution.site < 0, jobs.ready, self._at_depot + problem.handling_s)
-        release = np.where(problem.has_closed_hours, np.maximum(release, solution.terms["release"]), release)
-        for row in np.lexsort(
-            ([tour.jobs[0] for tour in solution.routes], [tour.fleet for tour in solution.routes])
-        ):
-            tour = solution.routes[row]
-            base = problem.fleets.base[tour.fleet]
-            part, role, section, _ = problem.fleets.duties[tour.fleet]
-            if role == Role.LOCKER:
-                continue
-            starts = np.flatnonzero(np.diff(jobs.door[tour.jobs], prepend=-1))
-            heads, parts = tour.jobs[starts], np.split(tour.jobs, starts[1:])
-            mode = problem.fleets.vehicles[tour.fleet].mode
-            lat, lon = problem.network.travel[section].halts(jobs.doors[jobs.door[heads]]).T
-            calls = list(
-                zip(
-                    [""] * len(heads),
-                    lat,
-                    lon,
-                    tour.hops_m[starts] / 1000,
-                    timing.offset_s[heads],
-                    parts,
-                    strict=True,
-                )
-            )
-            self._tour[tour.jobs] = self._add(
-                part, mode, base, calls, tour.hops_m.sum() / 1000, timing.seconds[row]
-            )
-            self._call[tour.jobs] = np.searchsorted(starts, np.arange(len(tour.jobs)), "right")
-            buffer_s = 0 if getattr(scenario, SECTION_OF_PART[part]).cost_per_day else _BUFFER_S
-            self._tours[-1] |= {"earliest": release[tour.jobs].max(), "latest": timing.latest[row] - buffer_s}
-            self._tours[-1]["is_overlong"] = (
-                timing.seconds[row] > problem.vehicles[tour.fleet]["longest_s"] + 1
-            )
-        self._roster(first)
-        start = self._starts()[self._tour]
-        self._arrive = np.where(self._tour > 0, start + timing.offset_s, release)
-        self._dispatch = np.where(solution.site < 0, start, self._dispatch)
 
-    def finished(self) -> Schedule:
-        tours = pd.DataFrame(
-            self._tours,
-            range(1, len(self._tours) + 1),
-            columns=[
-                "part",
-                "vehicle",
-                "base",
-                "vehicle_number",
-                "parcels",
-                "load",
-                "km",
-                "hours",
-                "start",
-                "is_overlong",
-            ],
-        )
-        calls = pd.DataFrame(self._calls, columns=_CALL).astype({"tour": int, "km": float, "offset_s": float})
-        calls["done"] = self._starts()[calls["tour"]] + calls.pop("offset_s")
-        jobs = {
-            "feeder_tour": self._feeder,
-            "tour": self._tour,
-            "call": self._call,
-            "dispatch": self._dispatch,
+def _to_doors(solution: Solution, release: np.ndarray, first: int) -> _Work:
+    problem = solution.problem
+    jobs = problem.jobs
+    routes = [route for route in solution.routes if problem.fleets.role[route.fleet] != Role.LOCKER]
+    routes.sort(key=lambda route: (route.fleet, route.jobs[0]))
+    terms = solution.terms.copy()
+    terms["release"] = release
+    halts = jobs.doors[jobs.door]
+    sections = np.array([duty.section for duty in problem.fleets.duties])[solution.fleet]
+    for section in np.unique(sections):
+        halts[sections == section] = problem.network.travel[section].halts(halts[sections == section])
+    where = _Stops(jobs.door, np.full(len(jobs), "", object), halts)
+    timing = time_routes(problem, routes, jobs.door, terms)
+    buffer_s = np.where(problem.pays_by_the_day[[route.fleet for route in routes]], 0, _BUFFER_S)
+    # A tour whose parcels are all late has no due time, and must not be put off for that.
+    latest = np.where(np.isfinite(timing.tours["latest"]), timing.tours["latest"] - buffer_s, -np.inf)
+    return _rostered(problem, routes, where, terms, timing, latest, first)
+
+
+def _rostered(
+    problem: DayProblem,
+    routes: list[Route],
+    stops: _Stops,
+    terms: np.ndarray,
+    timing: Timing,
+    latest: np.ndarray,
+    first: int,
+) -> _Work:
+    """The routes on their vehicles, each started by its `latest`, and numbered from `first`."""
+    fleet = np.array([route.fleet for route in routes], int)
+    start, vehicle, _ = roster(problem, fleet, timing.tours, latest)
+    order = np.lexsort((start, vehicle, fleet))
+    routes = [routes[row] for row in order]
+    timing = time_routes(problem, routes, stops.place, terms, start[order])
+    tours = _tours(problem, timing, fleet[order], vehicle[order])
+    tours.index = pd.RangeIndex(first, first + len(tours), name="tour")
+    tours["return_s"] = [float(route.hops[-1]["seconds"]) for route in routes]
+
+    visits = timing.visits
+    stop = np.cumsum(visits["is_stop"]) - 1
+    heads = np.flatnonzero(visits["is_stop"])
+    call = stop - stop[np.searchsorted(timing.route, timing.route)] + 1
+    tour_start = timing.tours["start"][timing.route]
+    jobs = problem.jobs
+    head_jobs = timing.jobs[heads]
+    metres = np.concatenate([np.empty(0), *(route.hops["metres"][:-1] for route in routes)])
+    calls = pd.DataFrame(
+        {
+            "tour": first + timing.route[heads],
+            "call": call[heads],
+            "place": stops.name[head_jobs],
+            "lat": stops.points[head_jobs, 0],
+            "lon": stops.points[head_jobs, 1],
+            "km": metres[heads] / 1000,
+            "parcels": np.bincount(stop, jobs.count[timing.jobs]).astype(int),
+            "load": np.bincount(stop, jobs.size[timing.jobs]),
+            "done": (tour_start + visits["offset_s"])[heads],
+            "pickups": np.bincount(stop, (jobs.count * jobs.is_pickup)[timing.jobs]).astype(int),
+            "aboard": visits["load"][heads],
+            "driving_s": visits["driving_s"][heads],
+            "break_s": visits["break_s"][heads],
+            "waiting_s": visits["waiting_s"][heads],
+            "service_s": np.bincount(stop, visits["service_s"]),
         }
-        jobs |= {
-            "at_depot": self._at_depot,
-            "arrive": self._arrive,
-            "is_late": self._arrive > self._jobs.due + 1,
+    )
+    numbers = pd.DataFrame({"tour": first + timing.route, "call": call}, timing.jobs)
+    times = {
+        "start": tour_start,
+        "done": tour_start + visits["offset_s"],
+        "back": tour_start + timing.tours["duration_s"][timing.route],
+    }
+    of_jobs = numbers.reindex(jobs.rows, fill_value=0).join(pd.DataFrame(times, timing.jobs))
+    return _Work(tours, calls, of_jobs)
+
+
+def _tours(problem: DayProblem, timing: Timing, fleet: np.ndarray, vehicle: np.ndarray) -> pd.DataFrame:
+    figures = timing.tours
+    fleets = problem.fleets
+    seconds = pd.Series(figures["duration_s"])
+    worked_s = seconds.groupby([fleet, vehicle]).transform("sum")
+    min_paid_s = np.array([fleets.vehicles[each].min_paid_s for each in fleet])
+    tours_of_vehicle = seconds.groupby([fleet, vehicle]).transform("size")
+    return pd.DataFrame(
+        {
+            "fleet": fleet,
+            "part": pd.array([fleets.duties[each].part for each in fleet], str),
+            "vehicle": pd.array([fleets.vehicles[each].mode for each in fleet], str),
+            "base": fleets.base[fleet],
+            "vehicle_number": vehicle,
+            "parcels": np.bincount(timing.route, problem.jobs.count[timing.jobs]).astype(int),
+            "load": np.bincount(timing.route, problem.jobs.size[timing.jobs]).round(9),
+            "km": (figures["metres"] / 1000).round(4),
+            "hours": (figures["duration_s"] / 3600).round(6),
+            "start": figures["start"],
+            "overlong": (figures["broken"] & rules.TOO_FAR) > 0,
+            "out_of_range": (figures["broken"] & Limit.RANGE) > 0,
+            "peak_load": figures["peak_load"].round(9),
+            "loading_s": figures["loading_s"],
+            "return_break_s": figures["return_break_s"],
+            "idle_s": np.maximum(min_paid_s - worked_s, 0) / tours_of_vehicle,
         }
-        return Schedule(
-            tours.astype({"base": int, "is_overlong": bool}).rename_axis("tour"), calls, pd.DataFrame(jobs)
-        )
-
-    def _add(
-        self, part: str, vehicle: str, base: int, calls: list[tuple[Any, ...]], km: float, seconds: float
-    ) -> int:
-        """A call is its place, latitude, longitude, kilometres, seconds after the start, and jobs."""
-        number, count, size = len(self._tours) + 1, self._jobs.count, self._jobs.size
-        rows = [
-            (number, turn, *call[:-1], count[call[-1]].sum(), size[call[-1]].sum())
-            for turn, call in enumerate(calls, 1)
-        ]
-        self._calls += rows
-        self._tours.append(
-            {
-                "part": part,
-                "vehicle": vehicle,
-                "base": base,
-                "parcels": sum(row[-2] for row in rows),
-                "load": round(sum(row[-1] for row in rows), 9),
-                "km": round(km, 4),
-                "hours": round(seconds / 3600, 6),
-                "is_overlong": False,
-            }
-        )
-        return number
-
-    def _roster(self, first: int) -> None:
-        fleets: dict[tuple[str, int], list[dict[str, Any]]] = {}
-        for tour in self._tours[first:]:
-            fleets.setdefault((tour["part"], tour["base"]), []).append(tour)
-        for tours in fleets.values():
-            earliest, latest, hours = (
-                np.array([tour[key] for tour in tours], float) for key in ("earliest", "latest", "hours")
-            )
-            for tour, start, number in zip(tours, *roster(earliest, latest, 3600 * hours), strict=True):
-                tour |= {"start": start, "vehicle_number": number}
-
-    def _starts(self) -> np.ndarray:
-        """By the number of a tour; NaN for 0."""
-        return np.array([np.nan, *(tour["start"] for tour in self._tours)])
+    )

@@ -5,7 +5,7 @@ import pandas as pd
 
 from lastmile.annealing.monitor import Monitor
 from lastmile.study.model.fleets import NO_SITE
-from lastmile.study.model.solution import ROUNDING_S, Solution
+from lastmile.study.model.solution import Solution
 from lastmile.study.model.trunks import Arrivals
 from lastmile.study.operations.day_plan import NO_CONTAINER, DayPlan
 from lastmile.study.search.estimates import Estimates
@@ -14,6 +14,7 @@ from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.transit.containers import ClosedCalls, route_containers
 from lastmile.study.transit.packing import pack
 from lastmile.study.transit.service import TransitService
+from lastmile.tours.problem import ROUNDING_S
 
 
 def ship(
@@ -61,6 +62,8 @@ def _packed(
             "deadline": solution.due_at_depot[rows] + ROUNDING_S / 2,
             "size": jobs.size[rows],
             "parcels": jobs.count[rows],
+            "goods_bits": jobs.records["goods"][rows],
+            "apart_bits": jobs.records["apart"][rows],
             "undelivered_cost": estimates.best_direct(option.chains)[0][estimates.blocks.of_job[rows]],
         }
     ).join(lanes, on="lane")

@@ -10,12 +10,13 @@ from lastmile.study.model.solution import Solution
 from lastmile.study.operations.schedule import Schedule
 from lastmile.study.transit.containers import Shipment
 
-AMOUNTS = ["vehicles", "km", "van_km", "motor_km", "hours", "co2_kg", "wages", "cost"]
+AMOUNTS = ["vehicles", "km", "van_km", "motor_km", "hours", "co2_kg", "wages", "cost", "idle_hours"]
 TOTALS = ["cost", "van_km", "motor_km", "co2_kg"]
 
 _SHOWN_AS = {
     Quantity.VEHICLE: "vehicles",
     Quantity.HOUR: "hours",
+    Quantity.IDLE_HOUR: "idle_hours",
     Quantity.KM: "km",
     Quantity.DETOUR_KM: "km",
     Quantity.COLLECTION_KM: "km",
@@ -72,7 +73,7 @@ def _amounts(charge: Charge, amount: float) -> dict[str, float]:
         "motor_km": amount * charge.motor_km,
         "co2_kg": amount * charge.co2_g / 1000,
     }
-    if charge.per == Quantity.HOUR:
+    if charge.per in (Quantity.HOUR, Quantity.IDLE_HOUR):
         amounts["wages"] = amounts["cost"]
     return amounts
 
@@ -80,12 +81,16 @@ def _amounts(charge: Charge, amount: float) -> dict[str, float]:
 def _on_tours(solution: Solution, schedule: Schedule, charge: Charge) -> _Use:
     """A tour's jobs share it by their size. Each base pays for as many vehicles as its roster needs."""
     tours = schedule.tours[schedule.tours["part"] == charge.part]
-    of_tours = {Quantity.TOUR: pd.Series(1.0, tours.index), Quantity.KM: tours["km"]}.get(
-        charge.per, tours["hours"]
-    )
+    of_tours = {
+        Quantity.TOUR: pd.Series(1.0, tours.index),
+        Quantity.KM: tours["km"],
+        Quantity.HOUR: tours["hours"],
+        Quantity.IDLE_HOUR: tours["idle_s"] / 3600,
+        Quantity.VEHICLE: 1 / tours.groupby(["base", "vehicle_number"])["km"].transform("size"),
+    }[charge.per]
     amount = of_tours.sum()
     if charge.per == Quantity.VEHICLE:
-        amount = tours.groupby("base")["vehicle_number"].max().sum()
+        amount = round(amount)
     per_size = (
         (of_tours / tours["load"]).reindex(range(len(schedule.tours) + 1), fill_value=0).to_numpy(float)
     )
@@ -101,7 +106,7 @@ def _at_depots(solution: Solution) -> dict[Quantity, _Use]:
     passes = solution.site >= 0
     collected = np.flatnonzero(solution.is_collected)
     car_km = np.zeros(len(jobs))
-    car_km[collected] = problem.collection_km(problem.metres(collected, solution.fleet[collected])[0])
+    car_km[collected] = problem.collection_km(problem.away_m(collected, solution.fleet[collected]))
 
     def of_sites(amounts: np.ndarray, users: np.ndarray) -> _Use:
         site = solution.site[users]

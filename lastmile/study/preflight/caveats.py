@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lastmile.study.model import rules
 from lastmile.study.model.options import Chains
 from lastmile.study.model.problem import DayProblem
 from lastmile.study.model.skims import Skims
@@ -35,13 +36,9 @@ def _beyond_vans(problem: DayProblem) -> list[Note]:
     """The parcels for which even a van of their own would break a limit."""
     jobs = problem.jobs
     fleets = problem.fleets.vans[jobs.warehouse]
-    van = problem.vehicles[fleets]
-    out_m, back_m = problem.metres(jobs.rows, fleets)
-    there_s = van["loading_s"] + out_m * van["seconds_per_m"] + van["stop_s"]
-    failures = {
-        "overlong": there_s + back_m * van["seconds_per_m"] > van["longest_s"],
-        "late": jobs.ready + there_s > jobs.due + 1,
-    }
+    alone = rules.alone(problem, jobs.rows, fleets)
+    first_end = np.maximum(problem.release + alone.offset_s, problem.opens + alone.stop_s)
+    failures = {"overlong": (alone.broken & rules.TOO_FAR) > 0, "late": first_end > jobs.due + 1}
     ids = problem.day.parcels["parcel_id"]
     return [
         note

@@ -9,6 +9,7 @@ import pandas as pd
 
 from lastmile import __version__
 from lastmile.routing.checking import fingerprints
+from lastmile.routing.model.clock import local_times
 from lastmile.routing.plan import Plan
 from lastmile.routing.routed import route_on
 from lastmile.study.appraisal.findings import Findings
@@ -66,6 +67,7 @@ def assemble(
         "stopped": stopped or summary["stopped"],
         "assumptions": assumptions(scenario),
         "scenario": scenario.as_json(),
+        "closures": _closures(problem),
         "warnings": _as_dicts(warnings),
         **_provenance(problem, summary, warnings),
     }
@@ -117,6 +119,19 @@ def _of_the_day(problem: DayProblem) -> dict[str, Any]:
         "notes": [asdict(note) for note in timetable.notes],
         "credits": list(timetable.credits),
     }
+
+
+def _closures(problem: DayProblem) -> list[dict[str, Any]]:
+    """When each zone that opens and closes is closed. `zone` is its row in closed_zones.geojson."""
+    zones = problem.network.zones
+    if zones is None:
+        return []
+    timetable = problem.day.timetable
+    starts, ends = (local_times(timetable, zones.closures[end].to_numpy(float)) for end in ("start", "end"))
+    return [
+        {"zone": int(zone), "start": start.isoformat(), "end": end.isoformat()}
+        for zone, start, end in zip(zones.closures["zone"], starts, ends, strict=True)
+    ]
 
 
 def _provenance(problem: DayProblem, summary: dict[str, Any], warnings: list[Note]) -> dict[str, Any]:

@@ -14,11 +14,14 @@ from lastmile.routing.plan import Plan
 from lastmile.study.model.options import Option
 from lastmile.study.model.vehicles import SECTION_OF_PART
 from lastmile.study.operations.day_plan import NO_CONTAINER, DayPlan
-from lastmile.study.operations.reasons import reasons
+from lastmile.study.operations.reasons import reasons, unserved_reasons
 from lastmile.study.results.layers import points
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.search.workers import Workers
 
+_SECONDS = dict.fromkeys(
+    ("driving_s", "break_s", "waiting_s", "service_s", "loading_s", "return_s", "return_break_s"), 3
+)
 _CONTAINERS = [
     "container",
     "warehouse",
@@ -55,7 +58,7 @@ def rounds_table(rounds: list[DayPlan], kept: DayPlan) -> pd.DataFrame:
         count = plan.problem.jobs.count
         no_room = _no_room(plan)
         riders = np.flatnonzero(plan.solution.by_transit)
-        metres = plan.problem.metres(riders, plan.solution.fleet[riders])[0] @ count[riders]
+        metres = plan.problem.away_m(riders, plan.solution.fleet[riders]) @ count[riders]
         rows.append(
             {
                 "round": number,
@@ -95,7 +98,8 @@ def _work(plan: DayPlan, streets: Any) -> OptionPlan:
 def _as_option(work: OptionPlan, plan: DayPlan, option: Option) -> OptionPlan:
     of_parcel = plan.problem.jobs.of_parcel
     deliveries = work.deliveries.assign(
-        reason=reasons(plan, option)[of_parcel] if option.chains.transit else ""
+        reason=reasons(plan, option)[of_parcel] if option.chains.transit else "",
+        cost=(plan.statement.job_costs / plan.problem.jobs.count)[of_parcel].round(6),
     )
     return replace(
         work,
@@ -140,7 +144,7 @@ def _deliveries(plan: DayPlan) -> pd.DataFrame:
     scheduled = plan.schedule.jobs.iloc[job]
     site = solution.site[job]
     vehicle_of_tour = np.append("locker", plan.schedule.tours["vehicle"].to_numpy(object))
-    from_base_m = problem.metres(problem.jobs.rows, solution.fleet)[0]
+    from_base_m = problem.away_m(problem.jobs.rows, solution.fleet)
     return parcels[["parcel_id", "warehouse", "lat", "lon", "size"]].assign(
         warehouse=problem.network.warehouses["warehouse"].to_numpy()[parcels["warehouse"]],
         ready=_times(plan, parcels["ready"]),
@@ -157,10 +161,15 @@ def _deliveries(plan: DayPlan) -> pd.DataFrame:
         at_depot=_times(plan, scheduled["at_depot"]),
         arrive=_times(plan, scheduled["arrive"]),
         minutes=((scheduled["arrive"].to_numpy() - parcels["ready"]) / 60).round(2),
-        late=scheduled["is_late"].to_numpy(),
-        overlong=plan.is_overlong[job],
-        closed=plan.is_closed[job],
+        **{name: plan.failures[name].to_numpy()[job] for name in ("late", "overlong", "closed")},
         locker_m=np.where(solution.is_collected, from_base_m, np.nan)[job].round(1),
+        earliest=_times(plan, parcels["opens"].replace(-np.inf, np.nan)),
+        service_s=parcels["service_s"],
+        goods=parcels["goods"],
+        pickup=parcels["is_pickup"],
+        bulky=parcels["is_bulky"],
+        barred=plan.failures["barred"].to_numpy()[job],
+        unserved_reason=unserved_reasons(plan)[job],
     )
 
 
@@ -171,10 +180,8 @@ def _container_ids(plan: DayPlan) -> np.ndarray:
 
 
 def _calls(plan: DayPlan) -> pd.DataFrame:
-    calls = plan.schedule.calls
-    return calls.assign(
-        km=calls["km"].round(4), load=calls["load"].astype(float).round(9), done=_times(plan, calls["done"])
-    )
+    calls = plan.schedule.calls.round({"km": 4, "load": 9, "aboard": 9, **_SECONDS})
+    return calls.assign(done=_times(plan, calls["done"]))
 
 
 def _tours(plan: DayPlan) -> geopandas.GeoDataFrame:
@@ -189,7 +196,7 @@ def _tours(plan: DayPlan) -> geopandas.GeoDataFrame:
         lines[own] = network.travel[SECTION_OF_PART[part]].lines(places)
     names = np.r_[network.warehouses["warehouse"].to_numpy(object), network.sites["depot"].to_numpy(object)]
     table = tours.assign(base=names[tours["base"]], depart=_times(plan, tours["start"]))
-    table = table.drop(columns="start").rename(columns={"is_overlong": "overlong"}).reset_index()
+    table = table.drop(columns=["start", "fleet", "idle_s"]).round(_SECONDS).reset_index()
     return geopandas.GeoDataFrame(table, geometry=lines, crs="EPSG:4326")
 
 
@@ -219,7 +226,9 @@ def _containers(plan: DayPlan) -> pd.DataFrame:
     boxes = boxes.assign(
         warehouse=network.warehouses["warehouse"].to_numpy()[boxes["warehouse"]],
         depot=network.sites["depot"].to_numpy()[boxes["site"]],
-        feeder_tour=_numbers(boxes["trip"] + 1),
+        feeder_tour=_numbers(
+            plan.schedule.jobs["feeder_tour"].groupby(plan.container).max().loc[boxes.index]
+        ),
         leaves=_times(plan, boxes["leaves"]),
         arrive=_times(plan, boxes["arrive"]),
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from lastmile.study.model.problem import DayProblem
 from lastmile.study.model.sites import ground_metres
 from lastmile.study.search.parameters import SearchParameters
-from lastmile.tours.state import SLACK
+from lastmile.tours.problem import SLACK
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +74,10 @@ def _block_of_each_job(problem: DayProblem, parameters: SearchParameters) -> np.
             "lane": jobs.lane,
             "collects": jobs.collects,
             "closed": problem.is_closed + 2 * problem.has_closed_hours,
+            "goods": jobs.goods,
+            "pickup": jobs.is_pickup,
+            "bulky": jobs.is_bulky,
+            "opens": np.maximum(jobs.opens, 0) // 3600,
             "fits": np.searchsorted(rooms, jobs.size),
             "size": np.log2(jobs.size) // 2,
             "count": np.log2(jobs.count) // 1,

@@ -12,6 +12,7 @@ from lastmile.study.model.trunks import Trunks
 from lastmile.study.search.blocks import Blocks
 from lastmile.study.search.density import Density, density, load_near_sites
 from lastmile.study.search.parameters import SearchParameters
+from lastmile.tours.problem import break_seconds
 
 TRUCK, TRANSIT = range(2)
 """The two trunks, as the first index of the estimates."""
@@ -111,22 +112,35 @@ class Estimates:
         size = problem.jobs.size[typical]
         vehicle = problem.vehicles[fleets]
         terms = rules.terms(problem, trunks, typical, fleets)
-        round_m = np.add(*problem.metres(typical, fleets))
+        alone = rules.alone(problem, typical, fleets)
+        out, back = problem.hops_between(typical, fleets)
+        round_m = alone.metres
+        round_s = out["seconds"].astype(float) + back["seconds"]
         spacing_m = np.minimum(doors.spacing_m[rows, None], round_m)
+        spacing_s = np.minimum(spacing_m * problem.door_pace[fleets], round_s)
         door_size = doors.door_size[rows, None]
+        stop_s = vehicle["stop_s"] + terms["parking_s"]
+        own_s = terms["service_s"] + vehicle["parcel_loading_s"] * problem.jobs.count[typical]
 
-        until_back_s = terms["due"] - terms["release"] + round_m / 2 * vehicle["seconds_per_m"]
+        # The load of a tour is bound by its time, its range, the demand nearby and the vehicle.
+        until_back_s = terms["due"] - terms["release"] + back["seconds"]
         tour_s = np.minimum(vehicle["longest_s"], until_back_s)
-        at_doors_s = tour_s - vehicle["loading_s"] - round_m * vehicle["seconds_per_m"]
-        door_s = np.maximum(vehicle["stop_s"] + spacing_m * vehicle["seconds_per_m"], 1)
-        in_time = np.maximum(at_doors_s / door_s, 1) * door_size
-        # A few parcels far out need a whole tour, however few they are.
+        door_s = np.maximum(stop_s + spacing_s + own_s * door_size / size, 1)
+        in_time = (tour_s - vehicle["loading_s"] - round_s) / door_s
+        in_range = (vehicle["longest_m"] - round_m) / np.maximum(spacing_m, 1)
+        reached = np.fmax(np.minimum(in_time, in_range), 1) * door_size
         nearby = doors.within(rows, round_m / 4)
-        load = np.maximum(np.minimum(np.minimum(in_time, nearby), vehicle["capacity"]), size)
+        load = np.maximum(np.minimum(np.minimum(reached, nearby), vehicle["capacity"]), size)
 
-        linehaul = vehicle["cost_per_tour"] + (round_m - spacing_m) * vehicle["cost_per_m"]
-        at_door = vehicle["cost_per_stop"] + spacing_m * vehicle["cost_per_m"]
-        return terms["cost"] + size * (linehaul / load + at_door / np.minimum(door_size, load))
+        per_m = vehicle["cost_per_m"]
+        per_s = vehicle["cost_per_s"]
+        at_door = per_m * spacing_m + per_s * (spacing_s + stop_s)
+        linehaul_s = vehicle["loading_s"] + round_s - spacing_s
+        work_s = linehaul_s + load / door_size * door_s
+        linehaul_s += break_seconds(vehicle, work_s) + np.maximum(vehicle["min_paid_s"] - work_s, 0)
+        linehaul = vehicle["cost_per_tour"] + per_m * (round_m - spacing_m) + per_s * linehaul_s
+        shares = size * (linehaul / load + at_door / np.minimum(door_size, load))
+        return terms["cost"] + per_s * own_s + shares
 
 
 def _trunk_costs(
@@ -134,13 +148,16 @@ def _trunk_costs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(trunks, warehouses, sites) the fixed cost of a link, and its cost for each unit of size."""
     truck = problem.truck
-    round_m = problem.truck_round_m
-    detour_m = np.minimum(round_m, parameters.truck_detour_share * problem.scenario.depots.radius_m)
-    load = np.clip(load_near_sites(problem, parameters), problem.jobs.size.mean(), truck["capacity"])
-    truck_call = truck["cost_per_stop"] + truck["cost_per_m"] * detour_m
-    truck_linehaul = truck["cost_per_tour"] + truck["cost_per_m"] * (round_m - detour_m)
+    jobs = problem.jobs
+    round_trip = problem.truck_round_costs
+    detour_m = parameters.truck_detour_share * problem.scenario.depots.radius_m
+    detour = round_trip * np.minimum(detour_m / np.maximum(problem.truck_round_m, 1), 1)
+    load = np.clip(load_near_sites(problem, parameters), jobs.size.mean(), truck["capacity"])
+    truck_call = truck["cost_per_s"] * truck["stop_s"] + detour
+    truck_linehaul = truck["cost_per_tour"] + truck["cost_per_s"] * truck["loading_s"] + round_trip - detour
+    handling = problem.truck_handling * jobs.count.sum() / jobs.size.sum()
     # A link leaves half a container empty on average, and shares a half-empty run with another link.
     empty_room = skims.per_run / 4 + skims.per_container / 2
     fixed = np.stack([truck_call, empty_room])
-    per_size = np.stack([truck_linehaul / load, skims.per_container / skims.container])
+    per_size = np.stack([truck_linehaul / load + handling, skims.per_container / skims.container])
     return fixed, per_size

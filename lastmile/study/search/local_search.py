@@ -60,9 +60,11 @@ class Search:
         """An initial solution: the best of the first `most` proposals. None if there is no proposal."""
         parameters = self.parameters
 
+        no_trucks = self.feeders.marginal_costs(None)
+
         def toured(proposal: Proposal) -> Scored:
             empty = Solution(self.problem, trunks._replace(is_transit=proposal.is_transit))
-            context = Context(empty, proposal.sites, estimates.link[TRUCK], self.feeders.truck_costs([]))
+            context = Context(empty, proposal.sites, no_trucks._replace(call=estimates.link[TRUCK]))
             search = self._tour_search(parameters.proposal_iterations * self._size_factor)
             return self.scored(replan(context, self.problem.jobs.rows, proposal.target, search))
 
@@ -101,7 +103,7 @@ class Search:
         while spent < limit and not self.workers.is_stopped():
             solution = incumbent.solution
             context = Context.of(solution, solution.open_sites, self.feeders)
-            moves = Neighbourhood(solution, estimates, context.truck_calls, parameters).ranked(tried)
+            moves = Neighbourhood(solution, estimates, context.trucks.call, parameters).ranked(tried)
             queue = filter(partial(is_wanted, solution), moves)
             batch = list(islice(queue, batch_size))
             if not batch:
@@ -167,8 +169,7 @@ class Search:
             is_moved |= solution.by_transit & is_full[self.problem.jobs.warehouse, solution.site.clip(0)]
         if not is_moved.any():
             return self.scored(solution)
-        feeders = self.feeders
-        context = Context(solution, solution.open_sites, feeders.call_costs([]), feeders.truck_costs([]))
+        context = Context(solution, solution.open_sites, self.feeders.marginal_costs(None))
         rows = self._around(solution, is_moved)
         search = self._tour_search(self.parameters.move_iterations * self._size_factor_of(len(rows)))
         return self.scored(replan(context, rows, None, search))

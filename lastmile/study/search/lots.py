@@ -44,7 +44,7 @@ class Lots:
 
         # A few stray parcels need a whole van, though their estimates charge them a share of a full one.
         estimated = self.costs_with(self.rows, self.fleet, solution.trunks.is_transit)
-        real = (solution.timing.cost / np.bincount(solution.route))[solution.route[self.job]]
+        real = (solution.timing.tours["cost"] / np.bincount(solution.route))[solution.route[self.job]]
         is_stray = solution.by_van[self.job] & (real > parameters.stray_factor * estimated)
         self.cost = np.where(is_stray, real, estimated)
 

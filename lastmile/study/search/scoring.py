@@ -4,7 +4,7 @@ import numpy as np
 
 from lastmile.study.model.solution import Solution
 from lastmile.study.search.touring.feeders import Feeders
-from lastmile.tours.state import SLACK
+from lastmile.tours.problem import SLACK
 
 
 def score(solution: Solution, feeders: Feeders) -> float:
@@ -15,7 +15,7 @@ def score(solution: Solution, feeders: Feeders) -> float:
         return np.inf
     loads = solution.loads
     collected = loads.collected.sum(axis=0)
-    cost = solution.timing.cost.sum() + solution.terms["cost"].sum(dtype=float)
+    cost = solution.tour_cost + solution.terms["cost"].sum(dtype=float)
     cost += problem.opening[solution.open_sites].sum()
     cost += problem.locker_opening[collected > 0].sum()
     overload = _excess(loads.all.sum(axis=0), problem.room) + _excess(collected, problem.locker_room)

@@ -14,6 +14,7 @@ from lastmile.routing.routed import RoutedParcels, route_on
 from lastmile.study.model.costs import Quantity
 from lastmile.study.transit.first_legs import first_leg_trips
 from lastmile.study.transit.service import TransitService
+from lastmile.tours.problem import HOP
 from planner_io.durations import to_seconds
 
 ClosedCalls = Callable[[Timetable], np.ndarray]
@@ -34,7 +35,7 @@ class Shipment:
         containers: those of `pack`, with `is_carried`, `arrive`, `boardings`, `km` aboard, `leaves`
             (its first run), `dispatch` (its latest start of loading) and `trip` (a row of `trips`, or -1).
         routed: their routing, by their ids.
-        trips: see `first_leg_trips`.
+        trips, trip_hops: see `first_leg_trips`, and `TransitService.first_leg_hops`.
         runs, detours_km: how many runs of transit are used, and the detour of each car that is.
         cost: of all that in terms of the objective, with the `undelivered_cost` of the containers left.
     """
@@ -42,6 +43,7 @@ class Shipment:
     containers: pd.DataFrame
     routed: RoutedParcels
     trips: pd.DataFrame
+    trip_hops: np.ndarray
     runs: int
     detours_km: pd.Series
     cost: float
@@ -124,22 +126,26 @@ def _with_journeys(service: TransitService, containers: pd.DataFrame, routed: Ro
         .groupby(containers.index[rides["parcel"]])
         .agg(board=("board", "first"), changes=("changed", "sum"), km=("km", "sum"))
     )
-    first_legs = routed.legs[routed.legs["from_stop"] == ""].set_index("parcel_id")
     found = containers.assign(
         is_carried=containers.index.isin(journeys.index),
         arrive=to_timetable_seconds(timetable, routed.parcels["arrive"]),
         boardings=journeys["changes"] + 1,
         km=journeys["km"],
-        first_km=containers["container"].map(first_legs["distance_km"]),
         leaves=pd.Series(calls["depart"].to_numpy(float)[journeys["board"]], journeys.index),
         first_stop=pd.Series(calls["stop"].to_numpy()[journeys["board"]], journeys.index),
     )
-    found = found.fillna({"boardings": 0, "km": 0.0, "first_km": 0.0, "first_stop": -1})
+    found = found.fillna({"boardings": 0, "km": 0.0, "first_stop": -1})
     found = found.astype({"boardings": int, "first_stop": int})
-    needs_trip = service.needs_trip(timetable, found["warehouse"].to_numpy(), found["first_stop"].to_numpy())
-    driving_s = found["first_km"] * 3600 / service.first_leg.speed_kmh
-    dispatch = found["leaves"] - service.lead_s[found["warehouse"]] - driving_s
-    return found.assign(needs_trip=needs_trip & found["is_carried"], dispatch=dispatch)
+    warehouse = found["warehouse"].to_numpy()
+    stop = found["first_stop"].to_numpy()
+    from_address = service.is_address[warehouse] & found["is_carried"].to_numpy()
+    hops = np.zeros((len(found), 2), HOP)
+    hops[from_address] = service.first_leg_hops(timetable, warehouse[from_address], stop[from_address])
+    return found.assign(
+        needs_trip=from_address & service.needs_trip(timetable, warehouse, stop),
+        trip_cost=service.trip_cost(hops),
+        dispatch=found["leaves"] - service.lead_s[warehouse] - hops["seconds"][:, 0],
+    )
 
 
 def _shipment(service: TransitService, containers: pd.DataFrame, routed: RoutedParcels) -> Shipment:
@@ -147,14 +153,15 @@ def _shipment(service: TransitService, containers: pd.DataFrame, routed: RoutedP
     trips, trip_of = first_leg_trips(service, containers)
     detours_km = service.rides.detours_km(routed.supply.timetable, routed.legs)
     runs = int(routed.rides["vehicle"].nunique()) - len(detours_km)
-    waiting_s = trips["wait_s"] - service.scenario.first_leg.seconds("lead_time")
-    waiting = waiting_s * costs.rate(Quantity.HOUR, "first leg") / 3600
+    trip_hops = service.first_leg_hops(
+        routed.supply.timetable, trips["warehouse"].to_numpy(), trips["stop"].to_numpy()
+    )
     cost = (
         containers["boardings"].sum() * service.arc_costs.boarding
         + (containers["km"] * containers["size"]).sum() * costs.rate(Quantity.PARCEL_KM)
         + containers["undelivered_cost"][~containers["is_carried"]].sum()
-        + (service.trip_cost(trips["km"].to_numpy()) + waiting).sum()
+        + trips["cost"].sum()
         + runs * costs.rate(Quantity.RUN)
         + service.ride_cost(detours_km).sum()
     )
-    return Shipment(containers.assign(trip=trip_of), routed, trips, runs, detours_km, float(cost))
+    return Shipment(containers.assign(trip=trip_of), routed, trips, trip_hops, runs, detours_km, float(cost))

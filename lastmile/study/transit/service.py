@@ -23,6 +23,8 @@ from planner_io.geodesy import great_circle_m, on_sphere
 _AT_THE_DOOR_M = 25
 """A stop so near to a warehouse needs no first leg."""
 
+_PACED_STOPS = 20
+
 _SHORTEST_RIDE_M = 500
 """A container that goes less far is quicker pushed there."""
 
@@ -69,7 +71,7 @@ class TransitService:
             value_of_time=0,
             boarding=2 * self.costs.rate(Quantity.CONTAINER_MOVE),
             per_km=self.costs.rate(Quantity.PARCEL_KM),
-            first_leg_per_km=2 * self.costs.per_km("first leg", self.first_leg) / run_load,
+            first_leg_per_km=2 * self._first_leg_per_km() / run_load,
             undelivered=1,
         )
 
@@ -144,11 +146,22 @@ class TransitService:
         """That of a shared ride with such a detour."""
         return self.costs.rate(Quantity.SHARED_RIDE) + self.costs.rate(Quantity.DETOUR_KM) * detour_km
 
-    def trip_cost(self, km: np.ndarray) -> np.ndarray:
-        """That of one first leg to a stop so far away, and back."""
-        standing = self.costs.rate(Quantity.HOUR, "first leg") * self._standing_s / 3600
-        driving = 2 * km * self.costs.per_km("first leg", self.first_leg)
-        return self.costs.rate(Quantity.TOUR, "first leg") + standing + driving
+    def first_leg_hops(self, timetable: Timetable, warehouse: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        """(pairs, 2) the `HOP` of a first leg from each warehouse to its stop, and back."""
+        pairs, inverse = np.unique(np.c_[warehouse, stop], axis=0, return_inverse=True)
+        here = self.network.bases[pairs[:, 0]]
+        there = timetable.stops[["lat", "lon"]].to_numpy(float)[pairs[:, 1]]
+        travel = self.network.travel["first_leg"]
+        return np.column_stack([travel.pairs(here, there), travel.pairs(there, here)])[inverse.ravel()]
+
+    def trip_cost(self, hops: np.ndarray) -> np.ndarray:
+        """That of a first leg with each pair of these `first_leg_hops`."""
+        seconds = self._standing_s + hops["seconds"].sum(axis=1, dtype=float)
+        return (
+            self.costs.rate(Quantity.TOUR, "first leg")
+            + self.costs.rate(Quantity.HOUR, "first leg") * seconds / 3600
+            + self.costs.rate(Quantity.KM, "first leg") * hops["metres"].sum(axis=1, dtype=float) / 1000
+        )
 
     def is_car(self, timetable: Timetable) -> np.ndarray:
         """Whether each vehicle is a shared ride."""
@@ -177,6 +190,19 @@ class TransitService:
         if isinstance(routing.max_transfers, int):
             return routing.max_transfers
         return np.inf if routing.max_transfers == "any" or routing.stops is not None else 0
+
+    def _first_leg_per_km(self) -> float:
+        """What a kilometre of a first leg costs, at its pace from the warehouses to their nearest stops."""
+        warehouses = self.network.bases[: len(self.network.warehouses)]
+        stops = self.rides.timetable.stops[["lat", "lon"]].dropna().to_numpy(float)
+        stops = stops if len(stops) else warehouses
+        ranks = list(range(1, min(_PACED_STOPS, len(stops)) + 1))
+        nearest = KDTree(on_sphere(*stops.T)).query(on_sphere(*warehouses.T), ranks)[1]
+        pace = self.network.travel["first_leg"].pace(
+            warehouses.repeat(len(ranks), axis=0), stops[nearest.ravel()]
+        )
+        per_hour = self.costs.rate(Quantity.HOUR, "first leg")
+        return self.costs.rate(Quantity.KM, "first leg") + per_hour * pace / 3.6
 
     def _has_neighbours(self) -> np.ndarray:
         """Which sites have other stops within a walk, and all their own platforms. These are addresses."""

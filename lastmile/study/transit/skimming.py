@@ -155,7 +155,8 @@ def _journeys(service: TransitService, supply: Supply, probes: pd.DataFrame) -> 
     is_real_ride = service.access.is_real_ride
     found = found[is_real_ride(origin, stop, site) & is_real_ride(origin, origin, site)]
 
-    has_trip = service.needs_trip(timetable, found["warehouse"].to_numpy(), found["first_stop"].to_numpy())
+    first_leg = timetable, found["warehouse"].to_numpy(), found["first_stop"].to_numpy()
+    has_trip = service.needs_trip(*first_leg)
     room = room[found["board"]]
     run_load = np.where(has_trip, np.minimum(room, service.first_leg.capacity), room)
     runs = run_cost[found["vehicle"]] + (found["boardings"] - 1) * service.costs.rate(Quantity.RUN)
@@ -167,7 +168,7 @@ def _journeys(service: TransitService, supply: Supply, probes: pd.DataFrame) -> 
     return found.assign(
         per_container=found["boardings"] * service.arc_costs.boarding,
         carriage=found["km"] * service.costs.rate(Quantity.PARCEL_KM),
-        per_run=has_trip * service.trip_cost(found["first_km"].to_numpy()) + runs * run_load / room,
+        per_run=has_trip * service.trip_cost(service.first_leg_hops(*first_leg)) + runs * run_load / room,
         run_load=run_load,
         corridor=corridor.groupby(list(corridor)).ngroup(),
     )

@@ -19,7 +19,7 @@ from tests.study.village import write_plain
         ({"objective__co2_price_per_tonne": 900}, "van"),
         ({"objective__co2_price_per_tonne": 1100}, "bike"),
         ({"vans__cost_per_day": 12}, "van"),
-        ({"vans__cost_per_day": 60}, "bike"),
+        ({"vans__cost_per_day": 14}, "bike"),
         ({"objective__van_km_price": 0.9}, "van"),
         ({"objective__van_km_price": 1.1}, "bike"),
     ],

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.study.search.workers import Workers
+from lastmile.tours.neighbours import nearest_jobs
 from lastmile.tours.problem import Tour, TourProblem
-from lastmile.tours.search import HOT, nearest_jobs, plan_tours
+from lastmile.tours.search import HOT, plan_tours
 
 
 class DistrictSearch(NamedTuple):
@@ -48,9 +49,13 @@ def search_district(search: DistrictSearch) -> list[Tour]:
         held = problem._replace(terms=search.held_terms, facilities=free)
         is_mostly_new = 2 * sum(len(tour.jobs) for tour in tours) < len(problem.jobs)
         temperature = HOT if is_mostly_new else search.temperature
-        tours, _ = plan(held, tours, steps=iterations * 2 // 5, seed=search.seed, heat=temperature)
+        tours, _ = plan(
+            held, tours, iterations=iterations * 2 // 5, seed=search.seed, temperature=temperature
+        )
         iterations = iterations * 3 // 5
-    return plan(problem, tours, steps=iterations, seed=search.seed + 1, heat=search.temperature)[0]
+    return plan(problem, tours, iterations=iterations, seed=search.seed + 1, temperature=search.temperature)[
+        0
+    ]
 
 
 def _compact(problem: TourProblem) -> TourProblem:
@@ -58,8 +63,8 @@ def _compact(problem: TourProblem) -> TourProblem:
     fleets = problem.fleets.copy()
     jobs = problem.jobs.copy()
     places, rows = np.unique(np.r_[fleets["place"], jobs["place"]], return_inverse=True)
-    if len(places) == problem.metres.shape[1]:
+    if len(places) == problem.hops.shape[1]:
         return problem
     fleets["place"], jobs["place"] = np.split(rows, [len(fleets)])
-    metres = problem.metres[np.ix_(np.arange(fleets["profile"].max() + 1), places, places)]
-    return problem._replace(metres=metres, fleets=fleets, jobs=jobs)
+    hops = problem.hops[np.ix_(np.arange(fleets["profile"].max() + 1), places, places)]
+    return problem._replace(hops=hops, fleets=fleets, jobs=jobs)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lastmile.study.model.fleets import NO_FLEET
-from lastmile.study.model.solution import NO_ROUTE, Route, Solution
+from lastmile.study.model.routes import Route
+from lastmile.study.model.solution import NO_ROUTE, Solution
 from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.touring.district_search import DistrictSearch
 from lastmile.study.search.touring.subproblems import Context, Subproblem
@@ -92,7 +93,7 @@ def _start(
     if fleet == route.fleet:
         return fleet, jobs
     # The ring of stops is opened where the new base fits best.
-    out_m, back_m = solution.problem.metres(jobs, np.array(fleet))
+    out_m, back_m = (hops["metres"] for hops in solution.problem.hops_between(jobs, np.array(fleet)))
     starts_a_stop = np.diff(solution.problem.jobs.door[jobs], prepend=-1) != 0
     first = np.where(starts_a_stop, out_m + np.roll(back_m, 1), np.inf).argmin()
     return fleet, np.roll(jobs, -first)
@@ -105,7 +106,7 @@ def _districts(
     problem = context.solution.problem
     parameters = search.parameters
     fewest, largest = parameters.district_jobs
-    if not problem.distances.is_whole:
+    if not problem.hops.is_whole:
         largest = parameters.measured_district_jobs
     groups = np.zeros(len(rows), int)
     if len(context.sites):
@@ -116,7 +117,7 @@ def _districts(
         most = largest
         if len(rows) > fewest:
             groups = problem.jobs.warehouse[rows]
-    places = problem.distances.points
+    places = problem.hops.points
     cutter = _Bisection(
         points=places[problem.place[rows]] * [1, math.cos(math.radians(places[0, 0]))],
         unit=_units(context.solution, rows, target, largest),
@@ -133,7 +134,7 @@ def _units(solution: Solution, rows: np.ndarray, target: np.ndarray | None, larg
     """A number for the jobs that stay together: on one route, bound for one depot, or at one door."""
     problem = solution.problem
     route = solution.route[rows]
-    unit = np.where(route != NO_ROUTE, len(problem.distances.points) + route, problem.place[rows])
+    unit = np.where(route != NO_ROUTE, len(problem.hops.points) + route, problem.place[rows])
     if target is None:
         return unit
     fleet = target[rows]

@@ -9,36 +9,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.routes import Route
 from lastmile.study.model.solution import Solution
 from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.touring.sectors import sectors
-from lastmile.study.search.touring.truck_loads import truck_loads
+from lastmile.study.search.touring.truck_loads import TruckLoads, truck_loads
 from lastmile.study.search.workers import Workers
-from lastmile.tours.problem import FACILITY, JOB, TERMS, Tour, TourProblem, records
+from lastmile.tours.problem import FACILITY, Tour, TourProblem, records
 from lastmile.tours.search import HOT, WARM, plan_tours
 
 
-class FeederTour(NamedTuple):
-    """A truck calls at `sites` in turn and leaves the `jobs` of each. `hops_m` ends with the way back."""
+class TruckCosts(NamedTuple):
+    """What trucks add at the margin.
 
-    warehouse: int
-    sites: np.ndarray
-    jobs: list[np.ndarray]
-    hops_m: np.ndarray
+    Attributes:
+        call: (warehouses, sites) a call at a site, on the trucks that run or on one of its own.
+        truck: (warehouses,) one more truck: its loading, and a trip to the nearest depot.
+    """
+
+    call: np.ndarray
+    truck: np.ndarray
 
 
 class _Trucks(NamedTuple):
-    """The trucks for some jobs of one warehouse.
-
-    Attributes:
-        rows, load_of: the jobs, and the load of each.
-        orders: the loads of each truck, in the order of its calls.
-    """
+    """The trucks for the jobs `rows` of one warehouse. `orders` has each truck's loads, as it calls."""
 
     warehouse: int
     rows: np.ndarray
-    loads: np.ndarray
-    load_of: np.ndarray
+    loads: TruckLoads
     orders: list[np.ndarray]
     cost: float
 
@@ -51,49 +49,44 @@ class Feeders:
         self._workers = workers
         self._parameters = parameters
         self._sector = sectors(problem, parameters)
-        self._by_loads: dict[tuple[bytes, int, int], tuple[list[np.ndarray], float]] = {}
+        self._by_loads: dict[tuple[bytes, int], tuple[list[np.ndarray], float]] = {}
         self._by_jobs: dict[bytes, _Trucks] = {}
 
     def cost(self, solution: Solution) -> float:
-        """That of the trucks of `plan`."""
+        """That of trucks which are in time for all tours from the depots."""
         return sum(trucks.cost for trucks in self._by_sector(solution))
 
-    def plan(self, solution: Solution) -> list[FeederTour]:
-        """Trucks that are in time for all tours from the depots."""
-        return [tour for trucks in self._by_sector(solution) for tour in self._tours(trucks)]
-
-    def polished(self, solution: Solution) -> list[FeederTour]:
+    def routes(self, solution: Solution) -> list[Route]:
         """Those trucks after a longer search, in which one may serve several sectors."""
         groups = [list(own) for _, own in groupby(self._by_sector(solution), lambda each: each.warehouse)]
-        return [tour for trucks in self._each(self._polished, groups) for tour in self._tours(trucks)]
+        return [route for trucks in self._each(self._polished, groups) for route in self._routes(trucks)]
 
-    def call_costs(self, tours: list[FeederTour]) -> np.ndarray:
-        """(warehouses, sites) what a call at each site adds to these tours, or would add.
-
-        The rest of their cost is that of `truck_costs` for each truck.
-        """
+    def marginal_costs(self, solution: Solution | None) -> TruckCosts:
+        """Those beside the trucks of a solution, or beside none."""
         problem = self._problem
-        metres = problem.truck_m
+        cost = problem.truck_hop_costs
+        round_trip = problem.truck_round_costs
         sites = problem.warehouses + np.arange(problem.sites)
-        detour_m = np.full((problem.warehouses, problem.sites), np.inf)
-        for tour in tours:
-            places = np.r_[tour.warehouse, sites[tour.sites], tour.warehouse]
-            via_m = metres[np.ix_(places[:-1], sites)] + metres[np.ix_(sites, places[1:])].T
-            added_m = (via_m - tour.hops_m[:, None]).min(axis=0)
-            skipped_m = tour.hops_m[:-1] + tour.hops_m[1:] - metres[places[:-2], places[2:]]
-            added_m[tour.sites] = skipped_m if len(tour.sites) > 1 else 0
-            detour_m[tour.warehouse] = np.minimum(detour_m[tour.warehouse], added_m)
-        detour_m = np.where(np.isfinite(detour_m), detour_m.clip(0), problem.truck_round_m)
-        return problem.truck["cost_per_stop"] + detour_m * problem.truck["cost_per_m"]
-
-    def truck_costs(self, tours: list[FeederTour]) -> np.ndarray:
-        """What one more truck would cost each warehouse: its loading, and a trip to the nearest depot."""
-        nearest_m = np.full(self._problem.warehouses, np.inf)
-        for tour in tours:
-            round_m = self._problem.truck_round_m[tour.warehouse, tour.sites].min()
-            nearest_m[tour.warehouse] = min(nearest_m[tour.warehouse], round_m)
-        truck = self._problem.truck
-        return truck["cost_per_tour"] + np.nan_to_num(nearest_m, posinf=0) * truck["cost_per_m"]
+        detour = np.full((problem.warehouses, problem.sites), np.inf)
+        nearest = np.full(problem.warehouses, np.inf)
+        for trucks in self._by_sector(solution) if solution else ():
+            home = trucks.warehouse
+            for order in trucks.orders:
+                places = np.r_[home, trucks.loads.jobs["place"][order], home]
+                places = places[np.diff(places, prepend=-1) != 0]
+                called = places[1:-1] - problem.warehouses
+                hops = cost[places[:-1], places[1:]]
+                via = cost[np.ix_(places[:-1], sites)] + cost[np.ix_(sites, places[1:])].T
+                added = (via - hops[:, None]).min(axis=0)
+                added[called] = hops[:-1] + hops[1:] - cost[places[:-2], places[2:]] if len(called) > 1 else 0
+                detour[home] = np.minimum(detour[home], added)
+                nearest[home] = min(nearest[home], round_trip[home, called].min())
+        truck = problem.truck
+        detour = np.where(np.isfinite(detour), detour.clip(0), round_trip)
+        loading = truck["cost_per_tour"] + truck["cost_per_s"] * truck["loading_s"]
+        return TruckCosts(
+            truck["cost_per_s"] * truck["stop_s"] + detour, loading + np.nan_to_num(nearest, posinf=0)
+        )
 
     def _each(self, function: Callable[[Any], _Trucks], items: list[Any]) -> list[_Trucks]:
         """Threads pay only where some warehouse has several sectors."""
@@ -121,9 +114,9 @@ class Feeders:
 
         def plan(own: np.ndarray) -> _Trucks:
             sender = int(warehouse[own[0]])
-            loads, load_of = truck_loads(self._problem, own, site[own], due[own], self._parameters)
+            loads = truck_loads(self._problem, own, site[own], due[own], self._parameters)
             orders, cost = self._routed(sender, loads, self._parameters.truck_iterations, [])
-            return _Trucks(sender, own, loads, load_of, orders, cost)
+            return _Trucks(sender, own, loads, orders, cost)
 
         sector = self._sector[warehouse[rows], site[rows]]
         order = np.argsort(sector, kind="stable")
@@ -140,61 +133,62 @@ class Feeders:
             self._by_jobs.pop(old, None)
         return [found[key] for key in parts]
 
-    def _tours(self, trucks: _Trucks) -> Iterator[FeederTour]:
+    def _routes(self, trucks: _Trucks) -> Iterator[Route]:
         problem = self._problem
-        ends = np.cumsum(np.bincount(trucks.load_of))
-        in_load = np.split(trucks.rows[np.argsort(trucks.load_of, kind="stable")], ends[:-1])
+        load = trucks.loads.of_job
+        in_load = np.split(np.argsort(load, kind="stable"), np.cumsum(np.bincount(load))[:-1])
         for order in trucks.orders:
-            site = trucks.loads["site"][order]
-            calls = np.split(order, np.flatnonzero(np.diff(site)) + 1)
-            sites = site[np.diff(site, prepend=-1) != 0]
-            places = np.r_[trucks.warehouse, problem.warehouses + sites, trucks.warehouse]
-            jobs = [np.sort(np.concatenate([in_load[load] for load in call])) for call in calls]
-            hops_m = problem.truck_m[places[:-1], places[1:]].astype(float)
-            yield FeederTour(trucks.warehouse, sites, jobs, hops_m)
+            aboard = np.concatenate([in_load[each] for each in order])
+            places = np.r_[trucks.warehouse, trucks.loads.jobs["place"][load[aboard]], trucks.warehouse]
+            hops = problem.truck_hops[places[:-1], places[1:]]
+            yield Route(problem.fleets.feeders[trucks.warehouse], trucks.rows[aboard], hops)
 
     def _routed(
-        self, warehouse: int, loads: np.ndarray, iterations: int, start: list[np.ndarray]
+        self, warehouse: int, loads: TruckLoads, iterations: int, start: list[np.ndarray]
     ) -> tuple[list[np.ndarray], float]:
         """Each truck's order of the loads, and the cost of all. The `start` must follow from the loads."""
-        key = loads.tobytes(), warehouse, iterations
+        problem = self._problem
+        fields = [loads.jobs[name] for name in ("sender", "place", "size", "parcels", "goods", "is_pickup")]
+        key = np.column_stack(fields).tobytes() + loads.terms.tobytes(), iterations
         if key not in self._by_loads:
+            jobs = loads.jobs.copy()
+            jobs["sender"] = 0
+            routing = TourProblem(
+                hops=problem.truck_hops[None],
+                fleets=problem.vehicles[problem.fleets.feeders[[warehouse]]],
+                jobs=jobs,
+                terms=loads.terms.reshape(-1, 1),
+                facilities=records(FACILITY, 1),
+                uses=np.zeros((1, 1, 0), np.int64),
+                overload_price=0.0,
+            )
             tours, cost = plan_tours(
-                self._tour_problem(warehouse, loads),
+                routing,
                 [Tour(0, order) for order in start],
-                steps=iterations * _calls(loads) if len(loads) > 1 else 0,
-                seed=self._problem.scenario.seed,
-                heat=WARM if start else HOT,
+                iterations=iterations * _calls(loads) if len(jobs) > 1 else 0,
+                seed=problem.scenario.seed,
+                temperature=WARM if start else HOT,
             )
             self._by_loads[key] = [tour.jobs for tour in tours], cost
         return self._by_loads[key]
 
-    def _tour_problem(self, warehouse: int, loads: np.ndarray) -> TourProblem:
-        problem = self._problem
-        terms = records(TERMS, len(loads), release=loads["ready"], due=loads["deadline"])
-        return TourProblem(
-            metres=problem.truck_m[None],
-            fleets=problem.vehicles[problem.fleets.feeders[[warehouse]]],
-            jobs=records(JOB, len(loads), place=problem.warehouses + loads["site"], size=loads["size"]),
-            terms=terms.reshape(-1, 1),
-            facilities=records(FACILITY, 1),
-            uses=np.zeros((1, 1, 0), np.int64),
-            overload_price=0.0,
-        )
 
-
-def _calls(loads: np.ndarray) -> int:
+def _calls(loads: TruckLoads) -> int:
     """The size of their search: between the number of loads and that of their sites."""
-    return math.ceil((len(loads) + len(np.unique(loads["site"]))) / 2)
+    return math.ceil((len(loads.jobs) + len(np.unique(loads.jobs["place"]))) / 2)
 
 
 def _joined(parts: list[_Trucks]) -> _Trucks:
-    firsts = np.cumsum([0, *(len(part.loads) for part in parts[:-1])])
+    firsts = np.cumsum([0, *(len(part.loads.jobs) for part in parts[:-1])])
+    loads = TruckLoads(
+        jobs=np.concatenate([part.loads.jobs for part in parts], dtype=parts[0].loads.jobs.dtype),
+        terms=np.concatenate([part.loads.terms for part in parts]),
+        of_job=np.concatenate([part.loads.of_job + first for part, first in zip(parts, firsts, strict=True)]),
+    )
     return _Trucks(
         warehouse=parts[0].warehouse,
         rows=np.concatenate([part.rows for part in parts]),
-        loads=np.concatenate([part.loads for part in parts]),
-        load_of=np.concatenate([part.load_of + first for part, first in zip(parts, firsts, strict=True)]),
+        loads=loads,
         orders=[order + first for part, first in zip(parts, firsts, strict=True) for order in part.orders],
         cost=sum(part.cost for part in parts),
     )

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from lastmile.study.model import rules
+from lastmile.study.model.costs import Quantity
 from lastmile.study.model.fleets import NO_FLEET
-from lastmile.study.model.solution import ROUNDING_S, Route, Solution
+from lastmile.study.model.problem import DayProblem
+from lastmile.study.model.routes import Route
+from lastmile.study.model.solution import Solution
 from lastmile.study.model.trunks import by_link
 from lastmile.study.model.vehicles import Role
-from lastmile.study.search.touring.feeders import Feeders
-from lastmile.tours.problem import FACILITY, FREE, JOB, Tour, TourProblem, records
-from lastmile.tours.state import SLACK
+from lastmile.study.search.touring.feeders import Feeders, TruckCosts
+from lastmile.tours.evaluation import tour_hops
+from lastmile.tours.problem import FACILITY, FREE, Tour, TourProblem, records
 
 _OFF_TARGET = 3
 """The penalty for a parcel that leaves its target, in units of `big_m`: above the preference for depots
@@ -26,21 +29,19 @@ class Context:
     Attributes:
         solution: whose other routes load the depots and the links.
         sites: those that may be used.
-        truck_calls, truck_costs: see `Feeders.call_costs` and `Feeders.truck_costs`.
+        trucks: what further calls and trucks would cost.
         keeps_links: no job may move to a link that is closed, nor between depots and direct tours.
     """
 
     solution: Solution
     sites: np.ndarray
-    truck_calls: np.ndarray
-    truck_costs: np.ndarray
+    trucks: TruckCosts
     keeps_links: bool = False
 
     @classmethod
     def of(cls, solution: Solution, sites: np.ndarray, feeders: Feeders) -> "Context":
         """With the costs of the solution's own trucks."""
-        trucks = feeders.plan(solution)
-        return cls(solution, sites, feeders.call_costs(trucks), feeders.truck_costs(trucks))
+        return cls(solution, sites, feeders.marginal_costs(solution))
 
 
 class Subproblem:
@@ -56,23 +57,28 @@ class Subproblem:
         terms = rules.terms(day, trunks, rows[:, None], fleets)
         if context.keeps_links:
             terms["cost"][~_keeps_link(solution, rows, fleets)] = np.inf
+        if day.truck_handling:
+            by_truck = (day.fleets.site[fleets] >= 0) & ~rules.goes_by_transit(
+                day, trunks, rows[:, None], fleets
+            )
+            terms["cost"] += by_truck * day.truck_handling * day.jobs.count[rows, None]
+        fleets, vehicles, terms = _with_unlimited_vans(day, rows, fleets, terms)
         is_useful = np.isfinite(terms["cost"]).any(axis=0)
         self._fleets = fleets = fleets[is_useful]
+        vehicles = vehicles[is_useful]
 
-        vehicles = day.vehicles[fleets]
         places = np.r_[vehicles["place"], day.place[rows]]
-        metres, places = day.distances.among(places, vehicles["profile"].max() + 1)
-        vehicles["place"] = places[: len(fleets)]
-        sender = day.jobs.warehouse[rows]
+        hops, places = day.hops.among(places, vehicles["profile"].max() + 1)
+        jobs = day.jobs.records[rows]
+        vehicles["place"], jobs["place"] = np.split(places, [len(fleets)])
         if trunks.arrivals is not None:
-            sender = np.where(trunks.arrivals.site[rows] >= 0, day.warehouses, sender)
+            jobs["sender"][trunks.arrivals.site[rows] >= 0] = day.warehouses
         facilities, uses = _facilities(context, rows, fleets, share)
+        facilities, uses = _with_first_vehicles(solution, rows, fleets, facilities, uses)
         self.problem = TourProblem(
-            metres=metres,
+            hops=hops,
             fleets=vehicles,
-            jobs=records(
-                JOB, len(rows), place=places[len(fleets) :], sender=sender, size=day.jobs.size[rows]
-            ),
+            jobs=jobs,
             terms=np.ascontiguousarray(terms[:, is_useful]),
             facilities=facilities,
             uses=uses,
@@ -87,21 +93,44 @@ class Subproblem:
         return terms
 
     def tours_of(self, routes: Sequence[tuple[int, np.ndarray]]) -> list[Tour]:
-        """Those of these pairs of a fleet and its jobs that keep their limits, as tours of the problem."""
-        column = {fleet: number for number, fleet in enumerate(self._fleets)}
-        tours = [
-            Tour(column[fleet], np.searchsorted(self._rows, jobs))
-            for fleet, jobs in routes
-            if fleet in column
-        ]
-        return [kept for tour in tours if (kept := _fitted(self.problem, tour)) is not None]
+        """These pairs of a fleet and its jobs as tours of the problem, where it has that fleet."""
+        tours = []
+        for fleet, jobs in routes:
+            own = np.searchsorted(self._rows, jobs)
+            columns = np.flatnonzero(self._fleets == fleet)
+            if len(columns) and len(own):
+                is_barred = np.isinf(self.problem.terms["cost"][own[0], columns])
+                tours.append(Tour(int(columns[is_barred.argmin()]), own))
+        return tours
 
     def routes_of(self, tours: list[Tour]) -> list[Route]:
         """Tours of the problem as routes of the solution."""
         return [
-            Route(int(self._fleets[tour.fleet]), self._rows[tour.jobs], _hops_m(self.problem, tour))
+            Route(int(self._fleets[tour.fleet]), self._rows[tour.jobs], tour_hops(self.problem, tour))
             for tour in tours
         ]
+
+
+def _with_unlimited_vans(
+    problem: DayProblem, rows: np.ndarray, fleets: np.ndarray, terms: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fleets, their `FLEET`s and their terms, with each van once more, free of limits of time and range.
+
+    Only the jobs that are too far for any van may take those. So they share tours, and lengthen no other.
+    """
+    vehicles = problem.vehicles[fleets]
+    is_too_far = (
+        rules.alone(problem, rows, problem.fleets.vans[problem.jobs.warehouse[rows]]).broken & rules.TOO_FAR
+    ) > 0
+    if not is_too_far.any():
+        return fleets, vehicles, terms
+    vans = np.flatnonzero(problem.fleets.role[fleets] == Role.VAN)
+    unlimited = vehicles[vans]
+    unlimited["longest_s"] = unlimited["longest_m"] = np.inf
+    own_terms = terms[:, vans]
+    own_terms["cost"][~is_too_far] = np.inf
+    terms["cost"][np.ix_(is_too_far, vans)] = np.inf
+    return np.r_[fleets, fleets[vans]], np.concatenate([vehicles, unlimited]), np.hstack([terms, own_terms])
 
 
 def _keeps_link(solution: Solution, rows: np.ndarray, fleets: np.ndarray) -> np.ndarray:
@@ -151,11 +180,11 @@ def _facilities(
             "all" if solution.trunks.arrivals is None else "by_truck",
             None,
             np.where(is_transit, skims.room, np.inf),
-            opening=np.where(is_transit, skims.per_run / 2, context.truck_calls),
+            opening=np.where(is_transit, skims.per_run / 2, context.trucks.call),
             batch=skims.container,
             cost_per_batch=np.where(is_transit, skims.per_container, 0),
         ),
-        table("by_truck", 1, batch=problem.truck["capacity"], cost_per_batch=context.truck_costs),
+        table("by_truck", 1, batch=problem.truck["capacity"], cost_per_batch=context.trucks.truck),
     ]
     depots, lockers, links, trucks = np.cumsum([len(each) for each in tables[:-1]])
     warehouse = np.arange(problem.warehouses)[:, None]
@@ -167,28 +196,17 @@ def _facilities(
     return np.concatenate(tables), np.ascontiguousarray(uses[:, :, uses.any(axis=(0, 1))])
 
 
-def _hops_m(problem: TourProblem, tour: Tour) -> np.ndarray:
-    fleet = problem.fleets[tour.fleet]
-    places = np.concatenate([[fleet["place"]], problem.jobs["place"][tour.jobs], [fleet["place"]]])
-    return problem.metres[fleet["profile"], places[:-1], places[1:]].astype(float)
-
-
-def _fitted(problem: TourProblem, tour: Tour) -> Tour | None:
-    """The tour without the jobs that its fleet may not take, if it then keeps its limits."""
-    tour = Tour(tour.fleet, tour.jobs[np.isfinite(problem.terms["cost"][tour.jobs, tour.fleet])])
-    if len(tour.jobs) < 2:
-        return tour if len(tour.jobs) else None
-    fleet, jobs, terms = (
-        problem.fleets[tour.fleet],
-        problem.jobs[tour.jobs],
-        problem.terms[tour.jobs, tour.fleet],
-    )
-    is_stop = np.append(np.diff(jobs["place"], prepend=-1) != 0, False)
-    step_s = _hops_m(problem, tour) * fleet["seconds_per_m"] + is_stop * fleet["stop_s"]
-    seconds = fleet["loading_s"] + step_s.cumsum()
-    keeps_limits = (
-        jobs["size"].sum() <= fleet["capacity"] * (1 + SLACK)
-        and (seconds[-1] <= fleet["longest_s"] + ROUNDING_S or is_stop.sum() == 1)
-        and (terms["release"].max() + seconds[:-1] <= terms["due"] + ROUNDING_S).all()
-    )
-    return tour if keeps_limits else None
+def _with_first_vehicles(
+    solution: Solution, rows: np.ndarray, fleets: np.ndarray, facilities: np.ndarray, uses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """With one more facility for each fleet that has a daily cost: the rest of its first vehicle's day."""
+    problem = solution.problem
+    table = problem.fleets
+    per_day = np.array([problem.costs.rate(Quantity.VEHICLE, table.duties[fleet].part) for fleet in fleets])
+    rest = per_day - (problem.vehicles["cost_per_tour"] - problem.tour_fees)[fleets]
+    if not (rest > 0).any():
+        return facilities, uses
+    others = np.delete(solution.fleet, rows)
+    first_vehicles = records(FACILITY, len(fleets), opening=rest, other_load=np.isin(fleets, others))
+    column = np.broadcast_to(len(facilities) + np.arange(len(fleets)), uses.shape[:2])
+    return np.concatenate([facilities, first_vehicles]), np.dstack([uses, column])
