@@ -87,7 +87,9 @@ def test_a_vehicle_rests_between_tours_when_a_break_is_due():
 
 
 def test_a_shift_that_has_time_for_two_tours_needs_a_second_van_for_the_third():
-    assert planned("vans", [door(10, count=3)], vans__capacity=1, vans__shift="150min").figures["vehicles"] == 2
+    assert (
+        planned("vans", [door(10, count=3)], vans__capacity=1, vans__shift="150min").figures["vehicles"] == 2
+    )
 
 
 def test_tours_are_spread_over_the_vehicles_so_that_few_hours_are_paid_for_nothing():

@@ -62,7 +62,7 @@ class DayPlan:
         """The `TOTALS` of all its charges."""
         return self.statement.parts[TOTALS].sum()
 
-    @property
+    @cached_property
     def objective(self) -> float:
         totals = self.totals
         return float(self.problem.costs.objective(totals["cost"], totals["van_km"], totals["co2_kg"]))

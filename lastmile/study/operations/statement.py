@@ -7,6 +7,7 @@ import pandas as pd
 
 from lastmile.study.model.costs import OF_TOURS, Charge, CostModel, Quantity
 from lastmile.study.model.solution import Solution
+from lastmile.study.model.vehicles import DUTIES
 from lastmile.study.operations.schedule import Schedule
 from lastmile.study.transit.containers import Shipment
 
@@ -48,10 +49,11 @@ def statement(
 ) -> Statement:
     """`container` is each job's row among the shipment's containers."""
     uses = _at_depots(solution) | _on_transit(solution, shipment, container)
+    on_tours = _on_tours(solution, schedule)
     parts: dict[str, dict[str, float | str]] = {}
     job_costs = np.zeros(len(solution.problem.jobs))
     for charge in costs.charges:
-        use = _on_tours(solution, schedule, charge) if charge.per in OF_TOURS else uses[charge.per]
+        use = on_tours[charge.part, charge.per] if charge.per in OF_TOURS else uses[charge.per]
         unit = "trips" if charge.part == "first leg" else charge.per.value
         part = parts.setdefault(charge.part, {"quantity": use.amount, "unit": unit})
         for column, amount in _amounts(charge, use.amount).items():
@@ -60,10 +62,11 @@ def statement(
             part[_SHOWN_AS[charge.per]] = use.amount
         if use.weights.any():
             job_costs += use.amount * charge.money * use.weights / use.weights.sum()
-    table = pd.DataFrame(parts.values(), list(parts), ["quantity", "unit", *AMOUNTS])
-    numbers = ["quantity", *AMOUNTS]
-    table[numbers] = table[numbers].astype(float).fillna(0).round(4)
-    return Statement(table.reset_index(names="part"), job_costs)
+    rows = parts.values()
+    table: dict[str, object] = {"part": list(parts), "quantity": [], "unit": [row["unit"] for row in rows]}
+    for column in ("quantity", *AMOUNTS):
+        table[column] = np.array([row.get(column, 0) for row in rows], float).round(4)
+    return Statement(pd.DataFrame(table), job_costs)
 
 
 def _amounts(charge: Charge, amount: float) -> dict[str, float]:
@@ -78,24 +81,28 @@ def _amounts(charge: Charge, amount: float) -> dict[str, float]:
     return amounts
 
 
-def _on_tours(solution: Solution, schedule: Schedule, charge: Charge) -> _Use:
-    """A tour's jobs share it by their size. Each base pays for as many vehicles as its roster needs."""
-    tours = schedule.tours[schedule.tours["part"] == charge.part]
+def _on_tours(solution: Solution, schedule: Schedule) -> dict[tuple[str, Quantity], _Use]:
+    """By part and quantity. A tour's jobs share it by their size, and a vehicle's tours share it evenly."""
+    tours = {name: column.to_numpy() for name, column in schedule.tours.items()}
+    vehicle = tours["fleet"] * (len(tours["fleet"]) + 1) + tours["vehicle_number"]
+    _, _, vehicle, tours_of_vehicle = np.unique_all(vehicle)
     of_tours = {
-        Quantity.TOUR: pd.Series(1.0, tours.index),
+        Quantity.TOUR: np.ones(len(vehicle)),
         Quantity.KM: tours["km"],
         Quantity.HOUR: tours["hours"],
         Quantity.IDLE_HOUR: tours["idle_s"] / 3600,
-        Quantity.VEHICLE: 1 / tours.groupby(["base", "vehicle_number"])["km"].transform("size"),
-    }[charge.per]
-    amount = of_tours.sum()
-    if charge.per == Quantity.VEHICLE:
-        amount = round(amount)
-    per_size = (
-        (of_tours / tours["load"]).reindex(range(len(schedule.tours) + 1), fill_value=0).to_numpy(float)
-    )
-    carried = per_size[schedule.jobs["tour"]] + per_size[schedule.jobs["feeder_tour"]]
-    return _Use(amount, carried * solution.problem.jobs.size)
+        Quantity.VEHICLE: 1 / tours_of_vehicle[vehicle],
+    }
+    tour = schedule.jobs["tour"].to_numpy()
+    feeder = schedule.jobs["feeder_tour"].to_numpy()
+    uses = {}
+    for duty in DUTIES:
+        is_own = tours["part"] == duty.part
+        for quantity, amounts in of_tours.items():
+            per_size = np.append(0, is_own * amounts / tours["load"])  # tours count from 1
+            weights = (per_size[tour] + per_size[feeder]) * solution.problem.jobs.size
+            uses[duty.part, quantity] = _Use(round(amounts[is_own].sum(), 9), weights)
+    return uses
 
 
 def _at_depots(solution: Solution) -> dict[Quantity, _Use]:
