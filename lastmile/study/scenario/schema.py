@@ -51,6 +51,9 @@ __all__ = ["KEYS", "MOST_PARCELS", "OPTION_NAMES", "Demand", "Depots", "Fleet", 
 OPTION_NAMES = ("vans", "electric_vans", "bikes", "hubs", "best_without_transit", "transit", "best")
 """The built-in options, in the order in which results list them."""
 
+_WITH_TRANSIT = ("transit", "best")
+"""The options that mean nothing without feeds or rides."""
+
 
 def _known_options(value: Any) -> list[str]:
     names = as_list(value)
@@ -192,7 +195,7 @@ class Scenario(Keys):
         except InputError as error:
             raise InputError(f"{label} {error}") from None
         if not (stated.get("feeds") or stated.get("rides")):
-            keys.setdefault("options", [name for name in OPTION_NAMES if name != "transit"])
+            keys.setdefault("options", [name for name in OPTION_NAMES if name not in _WITH_TRANSIT])
         try:
             self.__pydantic_validator__.validate_python(keys, self_instance=self, context={"folder": folder})
         except ValidationError as error:
@@ -207,8 +210,12 @@ class Scenario(Keys):
 
     @model_validator(mode="after")
     def _check_inputs(self) -> Self:
-        if not self.has_transit and "transit" in self.options:
-            raise ValueError('options names transit, which needs feeds = ["FEED.zip"], rides, or both')
+        for name in self.options:
+            if name in _WITH_TRANSIT and not self.has_transit:
+                raise ValueError(
+                    f'options names {name}, which needs feeds = ["FEED.zip"], rides, or both; '
+                    "best_without_transit is the best mix by road"
+                )
         if self.roads and self.place:
             raise ValueError("roads and place both name the streets; keep one")
         if not (self.demand.parcels or self.demand.population or self.roads or self.place):

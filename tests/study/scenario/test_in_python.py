@@ -128,7 +128,7 @@ def test_the_repr_is_short():
 
 def test_options_are_all_that_the_inputs_allow_unless_stated(village):
     scenario = scenario_of()
-    assert "transit" not in scenario.options
+    assert scenario.options == ["vans", "electric_vans", "bikes", "hubs", "best_without_transit"]
     assert len(scenario.replace({"feeds": village.with_name("feed.zip")}).options) == 7
     assert scenario_of(options=("hubs", "vans", "hubs")).options == ["vans", "hubs"]
 
