@@ -30,6 +30,7 @@ def route(
     horizon: flags.Horizon = "8h",
     undelivered_penalty: flags.UndeliveredPenalty = None,
     ends: flags.Ends = None,
+    apart: flags.Apart = None,
     value_of_time: cost_flags.ValueOfTime = None,
     boarding: cost_flags.Boarding = None,
     per_km: cost_flags.PerKm = None,
@@ -83,6 +84,7 @@ def route(
     from lastmile.annealing.prices import ExponentialPenalty
     from lastmile.delays.learning import learn_delays
     from lastmile.routing.checking import fingerprints
+    from lastmile.routing.model.goods import parse_apart
     from lastmile.routing.output.plan_files import FILES
     from lastmile.routing.solve import route_parcels
     from planner_io.clock import to_date
@@ -92,6 +94,7 @@ def route(
     check_out(out, "route", FILES, inputs)
     options = table_flags.table_options(crs, encoding, date_order, decimal, sheet, columns)
     rules: list[Any] = [*map(flags.parse_rule, capacity_rule or ()), *filter(None, [capacity_rules])]
+    groups = parse_apart([text.split(",") for text in apart or ()])
     lateness: Any = delay_flags.typical_delays(typical_delay, delays, delays_date) or delays
     door_legs = DoorLegs(
         mode=door_mode,
@@ -168,6 +171,7 @@ def route(
             costs=costs,
             delays=lateness,
             ends=ends,
+            apart=groups,
             door_legs=door_legs,
             last_legs=last_legs,
             must_ride=must_ride,

@@ -15,6 +15,8 @@ from lastmile.routing.plan import Plan
 def unpack(plan: Plan, contents: pd.DataFrame) -> Plan:
     """The plan with a row for each parcel of `contents`: `container_id`, `parcel_id`, `source_id` and `size`.
 
+    With a column `goods` there, a parcel has its own classes, and otherwise its container's.
+
     A parcel gets its container's legs and outcome, and its `share` by size of all that is not charged by
     size. The sizes in a container must add up to its own, so that objective, bound, loads and prices hold.
     """
@@ -28,7 +30,11 @@ def unpack(plan: Plan, contents: pd.DataFrame) -> Plan:
         container_id=parcels["parcel_id"],
         share=size / whole[container],
         size=size,
-        **{name: contents[name].astype(str).to_numpy() for name in ("parcel_id", "source_id")},
+        **{
+            name: contents[name].astype(str).to_numpy()
+            for name in ("parcel_id", "source_id", "goods")
+            if name in contents
+        },
     )
     problem = replace(packed, parcels=as_text(parcels))
 

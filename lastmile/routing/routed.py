@@ -13,6 +13,7 @@ from lastmile.annealing.monitor import Monitor, Progress
 from lastmile.annealing.prices import ExponentialPenalty
 from lastmile.routing.model.access_legs import Access
 from lastmile.routing.model.costs import ArcCosts, CallCharges
+from lastmile.routing.model.goods import ApartSource, parse_apart
 from lastmile.routing.model.problem import Problem
 from lastmile.routing.model.rules import finite
 from lastmile.routing.model.supply import Supply
@@ -25,6 +26,7 @@ from lastmile.routing.output.reasons import explain
 from lastmile.routing.output.summary import figures, parameters
 from lastmile.routing.plan import Plan
 from lastmile.routing.pricing.pricer import pricer_of
+from lastmile.routing.pricing.side_rules import SideRules
 from lastmile.routing.solver.method import optimise
 from lastmile.routing.solver.solution import Solution
 from planner_io.errors import InputError, Note
@@ -133,6 +135,7 @@ def route_on(
     costs: ArcCosts | None = None,
     charges: CallCharges | None = None,
     ends: TableSource | None = None,
+    apart: ApartSource | None = None,
     options: TableOptions | None = None,
     gap_pct: float = 0.5,
     time_limit_s: float | None = None,
@@ -146,7 +149,13 @@ def route_on(
     started, access = time.perf_counter(), access or Access()
     is_empty = may_be_empty and isinstance(parcels, pd.DataFrame) and not len(parcels)
     problem, notes = supply.problem(
-        None if is_empty else parcels, options, access, costs=costs, charges=charges, ends=ends
+        None if is_empty else parcels,
+        options,
+        access,
+        costs=costs,
+        charges=charges,
+        ends=ends,
+        apart=parse_apart(apart),
     )
     _check_leaving_costs(problem)
     pricer = None if is_empty else pricer_of(problem, supply)
@@ -162,6 +171,7 @@ def route_on(
                 seed=seed,
                 penalty=penalty,
                 is_timed=time_limit_s is not None,
+                rules=SideRules.of(problem, pricer),
             )
             solution = Solution.of(*found)
         solved = time.perf_counter()

@@ -16,6 +16,7 @@ from lastmile.routing.graph.read_back import supply_of_graph
 from lastmile.routing.model.access_legs import Access
 from lastmile.routing.model.capacities import RulesSource
 from lastmile.routing.model.costs import ArcCosts
+from lastmile.routing.model.goods import ApartSource, parse_apart
 from lastmile.routing.model.rules import MAX_TRANSFER_ARCS, DoorLegs, Rules, at_least_zero
 from lastmile.routing.model.supply import Supply, supply_of_timetable
 from lastmile.routing.model.transfers import read_handling
@@ -44,6 +45,7 @@ def route_parcels(
     costs: ArcCosts | None = None,
     delays: DelaysSource | None = None,
     ends: TableSource | None = None,
+    apart: ApartSource | None = None,
     door_legs: DoorLegs | None = None,
     last_legs: DoorLegs | None = None,
     must_ride: bool = False,
@@ -77,6 +79,8 @@ def route_parcels(
             them, its result, or typical delays by mode such as {"bus": "4min"}.
         ends: a table of other ways to end than at the destination, such as depots or a van: `end_id`,
             `stop_id` or coordinates, and any of `cost`, `capacity`, `minutes` and `parcel_id`.
+        apart: classes of the parcels' column `goods` that are never aboard one vehicle together, such as
+            ["food", "solvents"]; or a list of such groups.
         door_legs: how parcels travel between addresses and stops.
         last_legs: how they travel from a stop to an address, if that differs.
         must_ride: let no parcel go the whole way by such a leg.
@@ -107,6 +111,7 @@ def route_parcels(
     limit_s = None if time_limit is None else to_seconds(time_limit, "--time-limit", bare_unit_s=1)
     if seed < 0:
         raise InputError(f"--seed is {seed}; give a whole number of 0 or more")
+    groups = parse_apart(apart)
     rules = Rules.parse(transfer_time, transfer_penalty, walk_radius_m, horizon, undelivered_penalty)
     if isinstance(network, nx.DiGraph):
         supply = supply_of_graph(network, vehicle_capacity, capacity_rules, options)
@@ -128,6 +133,7 @@ def route_parcels(
         access=access,
         costs=costs,
         ends=ends,
+        apart=groups,
         options=options,
         gap_pct=gap_pct,
         time_limit_s=limit_s,

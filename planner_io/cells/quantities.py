@@ -152,9 +152,10 @@ class Quantities(Columns):
         encoded = self._text(column, False).dictionary_encode()
         days, codes = encoded.dictionary, np.asarray(encoded.indices)
         noons = on_days(pa.repeat("12:00", len(days)), days)
-        seconds, faults = parse_times(
-            noons, EPOCH, "UTC", self._options.date_order or date_order_shown(noons)
-        )
+        order: str | None = self._options.date_order
+        if not order and matches(days, r"^\d\d?[-/.]").any():
+            order = date_order_shown(pa.concat_arrays([noons, *self._samples()]))
+        seconds, faults = parse_times(noons, EPOCH, "UTC", order)
         for message, mask in faults.items():
             told = message if "--date-order" in message else "is not a date; write it like 2025-04-03"
             self.fault(mask[codes], column, told)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,9 @@ class Town:
     lead_time: float = 0
     any_stop: bool = False
     must_ride: bool = False
+    apart: list | None = None
+    most_handled: dict | None = None
+    """(run, number of its call) -> how many parcels may be put on and off there."""
 
     def __post_init__(self):
         stops = sorted({stop for calls in self.runs.values() for stop, _ in calls})
@@ -107,15 +110,26 @@ class Town:
             "ends": self.ends and self.ends_table(),
             "door_legs": lastmile.DoorLegs(lead_time=self.lead_time, any_stop=self.any_stop),
             "must_ride": self.must_ride,
+            "apart": self.apart,
         }
         if network is None:
             network, usual = self.timetable(), usual | self.supply_options()
         return lastmile.route_parcels(network, self.table(), **usual | options)
 
     def supply(self):
-        rules = Rules.parse(self.transfer_time, self.transfer_penalty, self.walk_radius_m, self.horizon)
+        rules = Rules.parse(
+            self.transfer_time,
+            self.transfer_penalty,
+            self.walk_radius_m,
+            self.horizon,
+            self.undelivered_penalty,
+        )
         given = [self.supply_options()[name] for name in ("vehicle_capacity", "capacity_rules", "stops")]
-        return supply_of_timetable(self.timetable(), rules, *given, None, MAX_TRANSFER_ARCS)
+        supply = supply_of_timetable(self.timetable(), rules, *given, None, MAX_TRANSFER_ARCS)
+        if self.most_handled is None:
+            return supply
+        calls = [(run, number) for run, calls in self.runs.items() for number in range(len(calls))]
+        return replace(supply, most_handled=np.array([self.most_handled.get(call, np.inf) for call in calls]))
 
     def graph(self):
         return lastmile.time_expanded_graph(self.timetable(), **self.supply_options())
@@ -221,4 +235,24 @@ def random_costed_town(seed, parcels=12):
             row["undelivered_cost"] = unit * draw.uniform(0, 20)
         if draw.random() < 0.3:
             town.ends.append({"end_id": "stop", "parcel": number, "cost": unit * draw.uniform(0, 2)})
+    return town
+
+
+def with_goods(town, seed):
+    """The town with classes of goods on most of its parcels, and rules that keep some of them apart."""
+    draw = random.Random(seed)
+    town.apart = draw.choice([[["a", "b"]], [["a", "b", "c"]], [["a", "b"], ["b", "c"], ["c", "d"]]])
+    for row in town.parcels:
+        row["goods"] = draw.choice(["", "a", "a", "b", "b", "c", "a|d"])
+    return town
+
+
+def with_handling_limits(town, seed):
+    """The town with a limit at most of its calls on the parcels that are put on and off."""
+    draw = random.Random(seed)
+    town.most_handled = {
+        (run, number): draw.choice([0, 1, 1, 1, 2, np.inf])
+        for run, calls in town.runs.items()
+        for number in range(len(calls))
+    }
     return town

@@ -1,8 +1,8 @@
 """Solves and checks a Town by brute force, sharing no code with the product."""
 
 import math
-from collections import Counter
-from itertools import pairwise
+from collections import Counter, defaultdict
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -109,6 +109,7 @@ def journeys(town, number, with_leaving=True):
                     at, now = calls[last]
                     longer = (*rides, (run, first, last))
                     uses = used + lying + [("ride", run, n) for n in range(first, last)]
+                    uses += [("call", run, first), ("call", run, last)] if town.most_handled else []
                     first_stop = town.runs[longer[0][0]][longer[0][1]][0]
                     paid = leg_cost("first", origin, first_stop) + sum(ride_cost(*ride) for ride in longer)
                     for end in (end for end in ways if at in last_legs[end]):
@@ -141,6 +142,8 @@ def limit(town, resource):
     kind, name, number = resource
     if kind == "stop":
         capacity = (town.storage or {}).get(name)
+    elif kind == "call":
+        capacity = town.most_handled.get((name, number))
     elif kind == "end":
         capacity = next(end.get("capacity") for end in town.ends if end["end_id"] == name)
     else:
@@ -150,6 +153,35 @@ def limit(town, resource):
     return math.inf if capacity is None else capacity
 
 
+def amount(parcel, resource):
+    return 1 if resource[0] == "call" else parcel.get("size", 1)
+
+
+def classes(parcel):
+    return parcel.get("goods", "").split("|")
+
+
+def goods_rows(town, columns):
+    """Rows that may not pass 0 or 1, over the columns and then a choice for each class on each segment."""
+    pairs = [
+        (column, (name, resource))
+        for column, (_, parcel, _, _, uses) in enumerate(columns)
+        for name in classes(parcel)
+        if town.apart
+        for resource in uses
+        if resource[0] == "ride"
+    ]
+    choice = {key: len(columns) + n for n, key in enumerate(sorted({key for _, key in pairs}))}
+    only_if_chosen = np.zeros((len(choice) + 1, len(columns) + len(choice)))
+    for column, key in pairs:
+        only_if_chosen[choice[key] - len(columns), [column, choice[key]]] = 1, -1000
+    one_of_a_group = [np.zeros(len(columns) + len(choice))]
+    for group, segment in product(town.apart or (), sorted({segment for _, segment in choice})):
+        one_of_a_group.append(np.zeros(len(columns) + len(choice)))
+        one_of_a_group[-1][[choice[name, segment] for name in group if (name, segment) in choice]] = 1
+    return only_if_chosen, np.array(one_of_a_group)
+
+
 def optimum(town):
     columns = [
         (n, parcel, *journey)
@@ -157,17 +189,25 @@ def optimum(town):
         for journey in journeys(town, n).values()
     ]
     resources = sorted({resource for *_, uses in columns for resource in uses})
-    member, usage = np.zeros((len(town.parcels), len(columns))), np.zeros((len(resources) + 1, len(columns)))
+    only_if_chosen, one_of_a_group = goods_rows(town, columns)
+    width = only_if_chosen.shape[1]
+    member, usage = np.zeros((len(town.parcels), width)), np.zeros((len(resources) + 1, width))
     for column, (n, parcel, _, _, uses) in enumerate(columns):
         member[n, column] = 1
-        np.add.at(usage[:, column], [resources.index(resource) for resource in uses], parcel.get("size", 1))
+        for resource in uses:
+            usage[resources.index(resource), column] += amount(parcel, resource)
     counts = [parcel.get("count", 1) for parcel in town.parcels]
     limits = [*(limit(town, resource) for resource in resources), 0]
     scale = np.median([cost for _, _, cost, _, _ in columns]) / 100 or 1
     solved = milp(
-        [cost / scale for _, _, cost, _, _ in columns],
-        constraints=[LinearConstraint(member, counts, counts), LinearConstraint(usage, ub=limits)],
-        integrality=np.ones(len(columns)),
+        [cost / scale for _, _, cost, _, _ in columns] + [0] * (width - len(columns)),
+        constraints=[
+            LinearConstraint(member, counts, counts),
+            LinearConstraint(usage, ub=limits),
+            LinearConstraint(only_if_chosen, ub=0),
+            LinearConstraint(one_of_a_group, ub=1),
+        ],
+        integrality=np.ones(width),
         options={"mip_rel_gap": 0},
     )
     assert solved.success
@@ -177,6 +217,7 @@ def optimum(town):
 def checked_cost(town, plan):
     """The cost of the plan's legs. Fails if a journey is not allowed or a limit is broken."""
     load, total = Counter(), 0
+    aboard = defaultdict(set)
     assert len(plan.parcels) == sum(parcel.get("count", 1) for parcel in town.parcels)
     ends = plan.parcels.get("end_id", [""] * len(plan.parcels))
     for name, end in zip(plan.parcels["parcel_id"], ends, strict=True):
@@ -195,8 +236,11 @@ def checked_cost(town, plan):
         )
         cost, _, uses = journeys(town, number)[rides, end]
         total += cost
-        load.update(dict.fromkeys(uses, parcel.get("size", 1)))
-    assert all(amount <= limit(town, resource) + 1e-9 for resource, amount in load.items())
+        for resource in uses:
+            load[resource] += amount(parcel, resource)
+            aboard[resource].update(classes(parcel) if resource[0] == "ride" else ())
+    assert all(filled <= limit(town, resource) + 1e-9 for resource, filled in load.items())
+    assert all(len(held & {*group}) < 2 for held in aboard.values() for group in town.apart or ())
     return total
 
 

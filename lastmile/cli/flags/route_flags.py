@@ -33,6 +33,10 @@ UndeliveredPenalty = Annotated[
 Ends = Annotated[
     Path | None, flag("--ends", "FILE", "Table of other ways to end, with costs and capacities.")
 ]
+Apart = Annotated[
+    list[str] | None,
+    flag("--apart", "CLASSES", "Goods that never share a vehicle, such as food,solvents. Repeatable."),
+]
 DoorMode = Annotated[str, flag("--door-mode", "MODE", "Between address and stop: walk, bike, van or truck.")]
 DoorRadius = Annotated[
     float | None, flag("--door-radius", "METRES", "The longest such leg: 800, 2500 by bike, or 10000.")

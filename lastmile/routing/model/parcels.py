@@ -10,6 +10,7 @@ from gtfs_import.modes import MODES
 from gtfs_import.rideshare.handling_points import centre, find_stops
 from lastmile.routing.model.arrays import no_rows
 from lastmile.routing.model.costs import LARGEST_COST
+from lastmile.routing.model.goods import Apart, read_goods
 from planner_io.clock import DAY_S
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
@@ -39,13 +40,20 @@ PARCEL_COLUMNS = {
 
 
 def read_parcels(
-    source: TableSource, timetable: Timetable, options: TableOptions | None, *, has_ends: bool = False
+    source: TableSource,
+    timetable: Timetable,
+    options: TableOptions | None,
+    *,
+    has_ends: bool = False,
+    apart: Apart = (),
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Note]]:
     """The parcels, one a row, and the distinct places (`stop` row or -1, `lat`, `lon`) that they refer to.
 
-    With `has_ends`, a destination may be blank. Its place then has no coordinates.
+    With `has_ends`, a destination may be blank. Its place then has no coordinates. The column `goods` is read
+    only if some are to be kept `apart`.
     """
-    table = read_table(source, "parcels", PARCEL_COLUMNS | {"undelivered_cost": ()}, options)
+    goods = {"goods": ("goods_class", "goods_type")} if apart else {}
+    table = read_table(source, "parcels", {**PARCEL_COLUMNS, "undelivered_cost": (), **goods}, options)
     needed = {"origin": True, "destination": not has_ends}
     table.require("parcel_id", *(end for end in needed if needed[end] and not table.has_points(end)), "ready")
     parcels, count = read_traits(table, MOST_PARCELS)
@@ -62,6 +70,8 @@ def read_parcels(
     parcels["ready"], parcels["deadline"] = ready, np.nan_to_num(deadline, nan=np.inf)
     if table.has("undelivered_cost"):
         parcels["undelivered_cost"] = read_costs(table, "undelivered_cost")
+    if apart:
+        parcels["goods"] = read_goods(table, apart)
     table.raise_faults()
     places = spots.iloc[np.unique(place, return_index=True)[1]].reset_index(drop=True)
     notes = [*table.notes, *_oddities(table.name, parcels, timetable)]

@@ -12,6 +12,7 @@ from gtfs_import.modes import MODES
 from gtfs_import.timetable import RUN_KEYS
 from lastmile.routing.model.arrays import no_rows, pair_rows
 from lastmile.routing.model.clock import local_times
+from lastmile.routing.model.goods import Apart, class_bits
 from lastmile.routing.model.rules import Rules
 from lastmile.routing.model.tariff import PER_PARCEL, Tariff, per_priority
 from lastmile.routing.model.transfers import rule_seconds
@@ -32,8 +33,8 @@ class Problem:
         places: the parcels' distinct places: `stop` (-1 for an address), `lat`, `lon`. One may be blank.
         parcels: `parcel_id`, `source_id`, `origin` and `destination` (places), `ready`, `deadline`, `size`,
             `priority`, `max_transfers`, `modes`, and `direct_s`, `direct_km` for going with no vehicle.
-            A missing limit is inf. It may have `undelivered_cost`, `end_set`, and for the contents of
-            containers `container_id` and `share`.
+            A missing limit is inf. It may have `undelivered_cost`, `end_set`, `goods`, and for the contents
+            of containers `container_id` and `share`.
         first_legs, last_legs: `place`, `stop`, `seconds`, `distance_km`, sorted by place.
         door_mode, last_mode: how first and last legs are travelled.
         lead_time_s: the least time between the end of a first leg and the vehicle's departure.
@@ -41,6 +42,8 @@ class Problem:
         ends: other places to end than a destination: `end_id`, `place`, `capacity`.
         end_options: the ends open to each `end_set`: `end`, its `cost` a parcel, and the `seconds` it adds.
         end_directs: the ways from an `origin` to an `end` with no vehicle: `seconds`, `distance_km`.
+        apart: the groups of classes in `goods` that may not be aboard a vehicle together.
+        most_handled: for each call, how many parcels or containers may be put on and off there; or None.
     """
 
     timetable: Timetable
@@ -65,6 +68,8 @@ class Problem:
     end_directs: pd.DataFrame = field(
         default_factory=lambda: no_rows(origin=int, end=int, seconds=float, distance_km=float)
     )
+    apart: Apart = ()
+    most_handled: np.ndarray | None = None
 
     def column(self, name: str, default: float) -> np.ndarray:
         """A column that the parcels may lack."""
@@ -137,6 +142,13 @@ class Problem:
         return mode_bits(self.parcels["modes"])
 
     @cached_property
+    def goods(self) -> np.ndarray:
+        """For each parcel, a bit for each of its classes that is kept apart from another."""
+        if "goods" not in self.parcels:
+            return np.zeros(len(self.parcels), np.int64)
+        return class_bits(self.parcels["goods"], self.apart)
+
+    @cached_property
     def call_modes(self) -> np.ndarray:
         """For each call, the bit of its vehicle's mode."""
         return mode_bits(self.timetable.vehicles["mode"])[self.timetable.calls["vehicle"]]
@@ -157,7 +169,7 @@ class Problem:
             modes=parcels["modes"],
             **{
                 name: parcels[name]
-                for name in ("undelivered_cost", "container_id", "share")
+                for name in ("undelivered_cost", "goods", "container_id", "share")
                 if name in parcels
             },
         )

@@ -13,6 +13,7 @@ from lastmile.routing.model.access_legs import Access, AccessLegFinder
 from lastmile.routing.model.capacities import Capacities, RulesSource, resolve_capacities
 from lastmile.routing.model.costs import ArcCosts, CallCharges
 from lastmile.routing.model.ends import read_ends
+from lastmile.routing.model.goods import Apart
 from lastmile.routing.model.parcels import no_parcels, read_parcels
 from lastmile.routing.model.problem import Problem
 from lastmile.routing.model.rules import Rules
@@ -29,7 +30,7 @@ class Supply:
     """A timetable with its capacities and its rules for changing vehicle.
 
     `edited` is the state space of a user's graph; without one, spaces are built from the timetable.
-    `tariff` holds the charges on such a graph.
+    `tariff` holds the charges on such a graph. `most_handled` is as in `Problem`.
     """
 
     timetable: Timetable
@@ -41,6 +42,7 @@ class Supply:
     max_transfer_arcs: int
     edited: StateSpace | None = None
     tariff: Tariff = field(default_factory=Tariff)
+    most_handled: np.ndarray | None = None
 
     def space(self, window: Window = ALWAYS, *, changes: bool = True) -> StateSpace:
         """A state space that covers at least `window`. It may lack the changes unless they are asked for."""
@@ -62,13 +64,14 @@ class Supply:
         costs: ArcCosts | None = None,
         charges: CallCharges | None = None,
         ends: TableSource | None = None,
+        apart: Apart = (),
     ) -> tuple[Problem, list[Note]]:
         """Read the parcels, if any, and join their places to the stops. Also returns all inputs' notes."""
         timetable, access = self.timetable, access or Access()
         parcels, places, notes = (
             no_parcels()
             if source is None
-            else read_parcels(source, timetable, options, has_ends=ends is not None)
+            else read_parcels(source, timetable, options, has_ends=ends is not None, apart=apart)
         )
         of_ends = {}
         if ends is not None and source is not None:
@@ -91,6 +94,8 @@ class Supply:
             last_mode=access.last.mode,
             lead_time_s=access.first.lead_time_s,
             tariff=replace(self.tariff, costs=costs or self.tariff.costs, by_call=by_call),
+            apart=apart,
+            most_handled=self.most_handled,
             **of_ends,
         )
         _check_ways_to_end(unjoined)

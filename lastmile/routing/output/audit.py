@@ -3,12 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lastmile.routing.model.arrays import pair_rows
+from lastmile.routing.model.arrays import pair_rows, range_sums
 from lastmile.routing.model.clock import local_times, to_timetable_seconds
 from lastmile.routing.model.problem import Problem
 from lastmile.routing.output.journey_costs import journey_costs
@@ -42,6 +44,8 @@ def audit(
     for check in (_sequence, _rides, _changes, _first_and_last):
         faults += _worded(check(problem, known), known["row"], leg_label)
     faults += _overloads(problem, known, loads) + _ends(problem, end, ends)
+    rides = known[known["board"] >= 0]
+    faults += _mixed_goods(problem, rides) + _handlings(problem, rides)
     return faults + _outcomes(problem, known, given, parcels, summary)
 
 
@@ -171,8 +175,7 @@ def _overloads(problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame) -> li
     stop_ids, calls = timetable.stops["stop_id"].to_numpy(), timetable.calls
 
     def segment(call: int) -> str:
-        vehicle = timetable.vehicles["vehicle_id"].iloc[calls["vehicle"].iloc[call]]
-        where = f"vehicle {vehicle} from stop {stop_ids[calls['stop'].iloc[call]]}"
+        where = _call_name(problem, "from", call)
         return f"{where} (load {load[call]:g}, capacity {problem.capacity[call]:g})"
 
     vehicle = pd.Index(timetable.vehicles["vehicle_id"]).get_indexer(stated["vehicle_id"])
@@ -192,6 +195,44 @@ def _overloads(problem: Problem, legs: pd.DataFrame, stated: pd.DataFrame) -> li
 
     crowded = [(held["load"] > limit + _SLACK, "over its storage")]
     return _worded(findings, np.arange(len(load)), segment) + _worded(crowded, held.index, slot)
+
+
+def _mixed_goods(problem: Problem, rides: pd.DataFrame) -> list[str]:
+    if not problem.apart or rides.empty:
+        return []
+    classes = problem.parcels["goods"].iloc[rides["parcel"]].str.split("|")
+    aboard = {}
+    for name in {name for group in problem.apart for name in group}:
+        own = rides[[name in held for held in classes]]
+        ends = own["board"].to_numpy(), own["alight"].to_numpy()
+        aboard[name] = range_sums(*ends, np.ones(len(own)), len(problem.capacity)) > 0.5
+    findings = [
+        (aboard[one] & aboard[other], f"{one} and {other} are aboard together, but must stay apart")
+        for group in problem.apart
+        for one, other in combinations(group, 2)
+    ]
+    return _worded(findings, np.arange(len(problem.capacity)), partial(_call_name, problem, "from"))
+
+
+def _handlings(problem: Problem, rides: pd.DataFrame) -> list[str]:
+    if problem.most_handled is None:
+        return []
+    stays_aboard = rides["parcel"].duplicated() & ~rides["changed"]
+    # A container is handled once, however many parcels it holds.
+    units = problem.parcels.get("container_id", problem.parcels["parcel_id"]).to_numpy()
+    rides = rides.assign(unit=units[rides["parcel"]])
+    handled = np.zeros(len(problem.capacity))
+    for end, passes in (("board", stays_aboard), ("alight", stays_aboard.shift(-1, fill_value=False))):
+        handled += np.bincount(rides[~passes].drop_duplicates(["unit", end])[end], minlength=len(handled))
+    findings = [(handled > problem.most_handled, "more is put on and off than the call allows")]
+    return _worded(findings, np.arange(len(handled)), partial(_call_name, problem, "at"))
+
+
+def _call_name(problem: Problem, preposition: str, call: int) -> str:
+    timetable = problem.timetable
+    vehicle = timetable.vehicles["vehicle_id"].iloc[timetable.calls["vehicle"].iloc[call]]
+    stop = timetable.stops["stop_id"].iloc[timetable.calls["stop"].iloc[call]]
+    return f"vehicle {vehicle} {preposition} stop {stop}"
 
 
 def _outcomes(

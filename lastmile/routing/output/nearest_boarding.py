@@ -27,6 +27,8 @@ def board_nearest(problem: Problem, rides: pd.DataFrame) -> pd.DataFrame:
     possible = calls["pickup"].to_numpy()[call] & (at_stop <= calls["depart"].to_numpy()[call])
     if problem.lead_time_s:
         possible &= np.isinf(problem.storage[stop])
+    if problem.most_handled is not None:
+        possible &= np.isinf(problem.most_handled[call])
     possible |= call == first["board"].to_numpy()[ride]
     nearest = pd.Series(np.where(possible, seconds, np.inf)).groupby(ride).idxmin().to_numpy()
     moved, start = rides.astype({"board": int}), calls.iloc[call[nearest]]

@@ -142,6 +142,11 @@ def _write_problem(path: Path, problem: Problem, streets: Any) -> None:
         **(problem.tariff.risks.tables() if problem.tariff.risks else {}),
         "capacity": pd.DataFrame({"capacity": problem.capacity}),
         **({"run_transfers": timetable.run_transfers} if len(timetable.run_transfers) else {}),
+        **(
+            {}
+            if problem.most_handled is None
+            else {"most_handled": pd.DataFrame({"most": problem.most_handled})}
+        ),
         "stop_sequences": pd.DataFrame({"stop_sequence": timetable.stop_sequences}),
         "shape_points": pd.DataFrame(points, columns=["lon", "lat"]),
         **({} if streets is None else {"streets": streets}),
@@ -157,7 +162,7 @@ def _write_problem(path: Path, problem: Problem, streets: Any) -> None:
         "costs": problem.tariff.costs and asdict(problem.tariff.costs),
         **{
             name: getattr(problem, name)
-            for name in ("door_mode", "last_mode", "lead_time_s", "counts_first_stop")
+            for name in ("door_mode", "last_mode", "lead_time_s", "counts_first_stop", "apart")
         },
     }
     with zipfile.ZipFile(path, "w") as archive:
@@ -175,7 +180,14 @@ def _read_problem(path: Path) -> tuple[Problem, Any]:
         names = [*_TIMETABLE_PARTS, *_PROBLEM_PARTS, "capacity", "shape_points"]
         names += [
             name
-            for name in (*_END_PARTS, *_TARIFF_PARTS, *RISK_PARTS, "stop_sequences", "run_transfers")
+            for name in (
+                *_END_PARTS,
+                *_TARIFF_PARTS,
+                *RISK_PARTS,
+                "stop_sequences",
+                "run_transfers",
+                "most_handled",
+            )
             if f"{name}.parquet" in archive.namelist()
         ]
         tables = {name: pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet"))) for name in names}
@@ -206,6 +218,8 @@ def _read_problem(path: Path) -> tuple[Problem, Any]:
         last_mode=about.get("last_mode", about["door_mode"]),
         lead_time_s=about.get("lead_time_s", 0),
         counts_first_stop=about.get("counts_first_stop", False),
+        apart=tuple(map(tuple, about.get("apart", ()))),
+        most_handled=tables["most_handled"]["most"].to_numpy() if "most_handled" in tables else None,
         tariff=Tariff(
             ArcCosts(**about["costs"]) if about.get("costs") else None,
             **{name: tables[name] for name in _TARIFF_PARTS if name in tables},

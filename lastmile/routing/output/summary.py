@@ -44,7 +44,10 @@ def rule_values(problem: Problem) -> dict[str, Any]:
         {"vehicle_capacity": problem.vehicle_capacity, **asdict(problem.rules)},
         problem.tariff.costs,
     )
-    return {name: finite(value) for name, value in values.items()} | {"costs": costs and asdict(costs)}
+    return {name: finite(value) for name, value in values.items()} | {
+        "costs": costs and asdict(costs),
+        "apart": [list(group) for group in problem.apart] or None,
+    }
 
 
 def parameters(problem: Problem, access: Access) -> dict[str, Any]:

@@ -90,3 +90,34 @@ def pack_batches(graph: ReducedGraph, commodities: Commodities, chosen: np.ndarr
                 )
             )
     return batches
+
+
+def single_out(batches: list[Batch], is_single: np.ndarray) -> list[Batch]:
+    """The batches, with each of the commodities that the mask marks in a batch of its own."""
+    found = []
+    for batch in batches:
+        stays = ~is_single[batch.commodity]
+        if stays.any():
+            found.append(
+                batch._replace(
+                    commodity=batch.commodity[stays], commodity_source=batch.commodity_source[stays]
+                )
+            )
+        for commodity, source in zip(batch.commodity[~stays], batch.commodity_source[~stays], strict=True):
+            labels = np.arange(source, len(batch.size), batch.sources)
+            enters = batch.entry_label == source
+            found.append(
+                Batch(
+                    1,
+                    min(batch.stride, 1),
+                    batch.size[labels],
+                    batch.priority[labels],
+                    batch.modes[labels],
+                    batch.entry_state[enters],
+                    np.zeros(enters.sum(), np.int64),
+                    batch.entry_cost[enters],
+                    np.array([commodity]),
+                    np.zeros(1, np.int64),
+                )
+            )
+    return found

@@ -82,11 +82,12 @@ class FlowDemand:
         parcels = problem.parcels.assign(
             latest=problem.latest,
             modes=problem.allowed_modes,
+            goods=problem.goods,
             end_set=problem.column("end_set", 0),
             fallback=np.minimum(problem.direct_cost, problem.leaving_cost),
         )
         parcels["sink"] = parcels.groupby(["destination", "end_set"]).ngroup()
-        commodity_of = parcels.groupby([*_TRAITS, "fallback"]).ngroup().to_numpy()
+        commodity_of = parcels.groupby([*_TRAITS, "fallback", "goods"]).ngroup().to_numpy()
         _, first, count = np.unique(commodity_of, return_index=True, return_counts=True)
         one = parcels.iloc[first].reset_index(drop=True)
         commodities = Commodities(

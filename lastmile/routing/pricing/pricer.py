@@ -1,11 +1,13 @@
 """The pricing problem: each commodity's cheapest paths at given prices of the resources."""
 
+import copy
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lastmile.annealing.cooling import Response
 from lastmile.annealing.cores import cores
@@ -13,7 +15,7 @@ from lastmile.routing.model.arrays import expand, range_sums
 from lastmile.routing.model.problem import TOLERANCE, Problem
 from lastmile.routing.model.supply import Supply
 from lastmile.routing.pricing import gibbs, shortest_paths
-from lastmile.routing.pricing.batches import WIDTH, Batch, pack_batches
+from lastmile.routing.pricing.batches import WIDTH, Batch, pack_batches, single_out
 from lastmile.routing.pricing.commodities import FlowDemand
 from lastmile.routing.pricing.path_pool import Paths
 from lastmile.routing.pricing.reduced_graph import IncomingArcs, ReducedGraph, reduce_graph
@@ -51,6 +53,12 @@ class Pricer:
         """Arcs visited by one forward pass of all batches."""
         self._scratch = np.empty((0, 2, 0))
 
+    def on(self, graph: ReducedGraph) -> "Pricer":
+        """The same pricer on a graph that differs only in its costs."""
+        other = copy.copy(self)
+        other.graph = graph
+        return other
+
     def price(
         self,
         prices: np.ndarray,
@@ -59,10 +67,12 @@ class Pricer:
         margin: float = 0.0,
         most: int = 1,
         room: np.ndarray | None = None,
+        own_prices: csr_array | None = None,
     ) -> PricedPaths:
         """For each commodity, up to `most` paths that cost at most `margin` more than its cheapest.
 
         With `room`, which is what is left of each resource, only paths that fit count, the pool's or not.
+        `own_prices` are (commodities, segments), and come on top of `prices`. The pool's costs include them.
         """
         graph, commodities, legs = self.graph, self.commodities, self.demand.last_legs
         arcs = graph.arcs if room is None else _within_room(graph.arcs, room)
@@ -88,7 +98,8 @@ class Pricer:
 
         def price_batch(batch: Batch, value: np.ndarray, _: np.ndarray) -> Paths:
             last = self._last_state(batch, least[batch.commodity] + margin)
-            shortest_paths.forward_pass(arcs, arc_price, batch, last, value)
+            charged = arc_price if own_prices is None else _with_own(arcs, arc_price, own_prices, batch, last)
+            shortest_paths.forward_pass(arcs, charged, batch, last, value)
             costs, ways = shortest_paths.cheapest_exits(
                 graph.exits, legs, leg_price, leg_room, commodities, batch, last, value, least, margin, most
             )
@@ -102,7 +113,7 @@ class Pricer:
                 costs[member[new], rank[new]],
                 ways[member[new], rank[new]],
             )
-            paid, changes, lengths, spans = shortest_paths.trace(arcs, arc_price, batch, value, ways)
+            paid, changes, lengths, spans = shortest_paths.trace(arcs, charged, batch, value, ways)
             found = Paths(commodity, costs[:, UNPRICED] + paid, costs[:, MINUTES], lengths, spans)
             allowed = (changes <= commodities.max_transfers[commodity]) & (
                 found.cost <= commodities.fallback[commodity]
@@ -111,7 +122,10 @@ class Pricer:
                 allowed &= ~found.repeats()
             return found if allowed.all() else found.take(np.flatnonzero(allowed))
 
-        riding = self._each_batch(price_batch)
+        batches = (
+            self.batches if own_prices is None else single_out(self.batches, np.diff(own_prices.indptr) > 0)
+        )
+        riding = self._each_batch(price_batch, batches)
         near = np.flatnonzero(direct_cost <= (least[direct.commodity] + margin) * (1 + 2 * tie))
         near = near[is_new(direct.commodity[near], direct_cost[near], direct.minutes[near])]
         return PricedPaths(Paths.joined([direct.take(near), *riding]), least)
@@ -158,7 +172,7 @@ class Pricer:
             return on_arcs, on_legs, ending + riding
 
         on_arcs, on_legs, cost = np.zeros(len(arc_price)), np.zeros(len(leg_price)), 0.0
-        for of_arcs, of_legs, expected in self._each_batch(soft_batch):
+        for of_arcs, of_legs, expected in self._each_batch(soft_batch, self.batches):
             on_arcs, on_legs, cost = on_arcs + of_arcs, on_legs + of_legs, cost + expected
         share = np.exp(np.minimum(soft_costs[unridden.commodity] - priced, 0) / temperature)
         flow = commodities.parcels[unridden.commodity] * share
@@ -190,21 +204,23 @@ class Pricer:
         until = self.demand.useful_until(batch.commodity, most)
         return max(int(np.searchsorted(self.graph.time, int(until), "right")), int(batch.entry_state[0]))
 
-    def _each_batch(self, work: Callable[[Batch, np.ndarray, np.ndarray], Result]) -> list[Result]:
+    def _each_batch(
+        self, work: Callable[[Batch, np.ndarray, np.ndarray], Result], batches: list[Batch]
+    ) -> list[Result]:
         """Results come in batch order, so they do not depend on the number of threads."""
         cells = len(self.graph.time) * WIDTH
-        threads = min(cores(), len(self.batches), max(int(_SCRATCH_BYTES / (16 * cells + 1)), 1))
+        threads = min(cores(), len(batches), max(int(_SCRATCH_BYTES / (16 * cells + 1)), 1))
         if self.work < _WORTH_A_THREAD:
             threads = 1
         if len(self._scratch) < threads:
             self._scratch = _aligned(threads * 2 * cells).reshape(threads, 2, cells)
         if threads == 1:
-            return [work(batch, *self._scratch[0]) for batch in self.batches]
+            return [work(batch, *self._scratch[0]) for batch in batches]
         mine, spare = threading.local(), list(self._scratch)
         with ThreadPoolExecutor(
             threads, initializer=lambda: setattr(mine, "scratch", spare.pop())
         ) as executor:
-            return list(executor.map(lambda batch: work(batch, *mine.scratch), self.batches))
+            return list(executor.map(lambda batch: work(batch, *mine.scratch), batches))
 
 
 def pricer_of(problem: Problem, supply: Supply) -> Pricer:
@@ -217,6 +233,21 @@ def _aligned(cells: int) -> np.ndarray:
     """Empty numbers that start on a cache line, so that no vector of labels lies across two."""
     room = np.empty(cells + 8)
     return room[-room.ctypes.data % 64 // 8 :][:cells]
+
+
+def _with_own(
+    arcs: IncomingArcs, arc_price: np.ndarray, own: csr_array, batch: Batch, last: int
+) -> np.ndarray:
+    """The arcs' prices with those of the batch's one commodity added, as far as the `last` state."""
+    entries = slice(*own.indptr[batch.commodity[0] : batch.commodity[0] + 2])
+    segments, running = own.indices[entries], np.r_[0, np.cumsum(own.data[entries])]
+    if not len(segments):
+        return arc_price
+    used = slice(arcs.start[batch.entry_state[0]], arcs.start[last])
+    low, high = np.searchsorted(segments, arcs.low[used]), np.searchsorted(segments, arcs.high[used])
+    charged = np.empty(len(arc_price))
+    charged[used] = arc_price[used] + running[high] - running[low]
+    return charged
 
 
 def _within_room(arcs: IncomingArcs, room: np.ndarray) -> IncomingArcs:

@@ -56,6 +56,8 @@ class ReducedGraph:
             (entries, 3) rates of the first legs to them.
         rows: the resources that can carry a price. A merged chain of segments has one, its tightest.
         has_laps: whether a ride has copies, so that a path could take it twice.
+        arc_handling, exit_handling: the call at which each arc and exit puts a parcel on or off, or -1.
+            They are empty unless handlings are limited.
     """
 
     arcs: IncomingArcs
@@ -68,6 +70,8 @@ class ReducedGraph:
     resources: Resources
     rows: np.ndarray
     has_laps: bool
+    arc_handling: np.ndarray
+    exit_handling: np.ndarray
 
 
 def reduce_graph(problem: Problem, space: StateSpace, demand: FlowDemand) -> ReducedGraph:
@@ -85,6 +89,10 @@ def reduce_graph(problem: Problem, space: StateSpace, demand: FlowDemand) -> Red
 
     room = np.where(rides, resources.capacity[space.call], np.inf)
     useful = room[space.head] + TOLERANCE >= demand.commodities.size.min()
+    if problem.most_handled is not None:
+        may_handle = np.append(problem.most_handled >= 1, True)
+        useful &= may_handle[_handlings(space, space.tail, space.head)]
+        is_exit &= may_handle[space.call + 1]
     if tariff.charges_moves:
         cost = tariff.of_moves(problem.timetable, *space.moves())
         useful &= np.isfinite(cost @ np.ones(3))
@@ -148,6 +156,10 @@ def reduce_graph(problem: Problem, space: StateSpace, demand: FlowDemand) -> Red
         next_time[leaving],
         exit_cost[used],
     )
+    arc_handling = exit_handling = np.empty(0, np.int64)
+    if problem.most_handled is not None:
+        arc_handling = _handlings(space, tail, head)[order]
+        exit_handling = space.call[leaving] + 1
     others = np.arange(len(calls), len(resources.capacity))
     return ReducedGraph(
         arcs=arcs,
@@ -160,7 +172,15 @@ def reduce_graph(problem: Problem, space: StateSpace, demand: FlowDemand) -> Red
         resources=resources,
         rows=np.r_[np.flatnonzero(np.bincount(rows)), others[np.isfinite(resources.capacity[others])]],
         has_laps=bool(np.bincount(space.call[rides]).max(initial=0) > 1),
+        arc_handling=arc_handling,
+        exit_handling=exit_handling,
     )
+
+
+def _handlings(space: StateSpace, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """The call at which each of these arcs puts a parcel on or off a vehicle, or -1."""
+    before, after = space.call[tail], space.call[head]
+    return np.select([before < 0, after < 0], [after, before + 1], -1)
 
 
 def _reached(tail: np.ndarray, head: np.ndarray, sources: np.ndarray, states: int) -> np.ndarray:

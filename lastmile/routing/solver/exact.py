@@ -1,9 +1,12 @@
 """Exact methods, for the gap that annealing leaves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from lastmile.annealing.monitor import Monitor
 from lastmile.routing.pricing.path_pool import Paths
 from lastmile.routing.solver.binding_rows import BindingRows
 from lastmile.routing.solver.enumeration import enumerate_paths
@@ -36,7 +39,8 @@ def finish(incumbent: Incumbent, pool: Paths, scale: float, effort: Effort) -> N
     """Price paths into a linear program for the best bound, then solve an integer program for the plan."""
     pool = _generate_columns(incumbent, pool, scale, effort.iterations)
     if not incumbent.done:
-        _solve_integer(incumbent, pool, effort)
+        pricer = incumbent.pricer
+        solve_integer(incumbent, pool, effort, partial(MasterProblem, pricer.commodities, pricer.capacity))
 
 
 def _generate_columns(incumbent: Incumbent, pool: Paths, scale: float, most_iterations: int) -> Paths:
@@ -71,7 +75,9 @@ def _generate_columns(incumbent: Incumbent, pool: Paths, scale: float, most_iter
     return pool
 
 
-def _solve_integer(incumbent: Incumbent, pool: Paths, effort: Effort) -> None:
+def solve_integer(
+    incumbent: Incumbent, pool: Paths, effort: Effort, master_of: Callable[[Paths, Monitor], MasterProblem]
+) -> None:
     """Solve the master problem in whole parcels, over the paths of least reduced cost.
 
     A plan costs at least the bound plus its paths' reduced costs, so few paths can be in a better one. If all
@@ -93,8 +99,8 @@ def _solve_integer(incumbent: Incumbent, pool: Paths, effort: Effort) -> None:
     tried = open_paths[np.argsort(excess[open_paths], kind="stable")[: effort.choices]]
     columns = np.sort(np.r_[np.flatnonzero(counts), tried])
     paths = pool.take(columns)
-    master = MasterProblem(commodities, pricer.capacity, paths, incumbent.monitor)
-    master.add_rows(
+    master = master_of(paths, incumbent.monitor)
+    master.add_binding_rows(
         BindingRows.of(paths, commodities, pricer.capacity, pricer.graph.rows).reduced(prices)[0].rows
     )
     is_complete = listed is not None and len(tried) == len(open_paths)

@@ -1,6 +1,8 @@
 """The incumbent plan and the best lower bound."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +23,7 @@ class Incumbent:
         target: the gap, as a fraction, at which the search may stop.
         pool, counts: the plan, as the whole number of parcels on each path.
         prices: those that gave the highest bound.
+        fill: gives parcels the room that a plan has left.
     """
 
     pricer: Pricer
@@ -32,6 +35,10 @@ class Incumbent:
     pool: Paths = field(init=False)
     counts: np.ndarray = field(init=False)
     prices: np.ndarray = field(init=False)
+    fill: Callable[[Paths, np.ndarray], tuple[Paths, np.ndarray]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.fill = partial(fill, self.pricer)
 
     @property
     def reached(self) -> bool:
@@ -48,7 +55,7 @@ class Incumbent:
 
     def update_plan(self, stage: str, pool: Paths, counts: np.ndarray) -> None:
         """Fill the room that a feasible plan has left, and keep it if it is the best."""
-        pool, counts = fill(self.pricer, pool, counts)
+        pool, counts = self.fill(pool, counts)
         if (objective := pool.total(self.pricer.commodities, counts)) < self.objective:
             self.objective, self.pool, self.counts = objective, pool, counts
         self.monitor.record(stage, cost=self.objective, bound=self.bound)

@@ -8,10 +8,12 @@ from lastmile.annealing.monitor import Monitor
 from lastmile.annealing.prices import ExponentialPenalty
 from lastmile.routing.model.problem import TOLERANCE
 from lastmile.routing.pricing.pricer import Pricer
+from lastmile.routing.pricing.side_rules import SideRules
 from lastmile.routing.solver.exact import TIMED_EFFORT, USUAL_EFFORT, finish
 from lastmile.routing.solver.incumbent import Incumbent
 from lastmile.routing.solver.lagrangian import LagrangianRelaxation
 from lastmile.routing.solver.rounding import arrive_early
+from lastmile.routing.solver.side_search import keep_side_rules
 
 _HOT = 1 / 15  # of the dearest fallback, which bounds what any price must reach
 _COLD = 0.04  # of a typical cost: from here down, a flow is worth rounding
@@ -31,6 +33,7 @@ def optimise(
     seed: int,
     penalty: ExponentialPenalty | None,
     is_timed: bool,
+    rules: SideRules | None = None,
 ) -> tuple[Incumbent, np.ndarray]:
     """The best plan found, and whether each commodity could take a vehicle if it were alone.
 
@@ -42,11 +45,15 @@ def optimise(
     effort = TIMED_EFFORT if is_timed and not incumbent.reached else USUAL_EFFORT
     if len(pricer.commodities.size) <= _TINY:
         incumbent.target = 0.0
-    if not incumbent.done:
-        finish(incumbent, relaxation.pool, relaxation.mean_cost(), effort)
-    if pricer.commodities.per_minute == 0:
-        incumbent.pool, incumbent.counts = arrive_early(pricer, incumbent.pool, incumbent.counts, monitor)
-        incumbent.objective = incumbent.pool.total(pricer.commodities, incumbent.counts)
+    if rules is None or rules.are_kept(incumbent.pool, incumbent.counts):
+        if not incumbent.done:
+            finish(incumbent, relaxation.pool, relaxation.mean_cost(), effort)
+        if pricer.commodities.per_minute == 0:
+            incumbent.pool, incumbent.counts = arrive_early(pricer, incumbent.pool, incumbent.counts, monitor)
+            incumbent.objective = incumbent.pool.total(pricer.commodities, incumbent.counts)
+    if rules is not None and not rules.are_kept(incumbent.pool, incumbent.counts):
+        effort = TIMED_EFFORT if is_timed else USUAL_EFFORT
+        keep_side_rules(incumbent, rules, relaxation.pool, relaxation.mean_cost(), effort)
     incumbent.target = gap
     return incumbent, relaxation.can_travel
 

@@ -107,13 +107,13 @@ def arrive_early(
         pool, came_from = pool.merged(found)
         counts = np.r_[counts, np.zeros(len(found), np.int64)][came_from]
         binding = BindingRows.of(pool, commodities, capacity, pricer.graph.rows)
-        moved = descend(binding, commodities, counts, _ranks(pool))
+        moved = descend(binding, commodities, counts, ranks(pool))
         if monitor.expired or (room is not None and not moved):
             return pool, counts
         room = capacity - pool.loads(commodities, counts, len(capacity))
 
 
-def _ranks(pool: Paths) -> np.ndarray:
+def ranks(pool: Paths) -> np.ndarray:
     """Numbers that order each commodity's paths by cost, and equally cheap ones by arrival."""
     order = np.lexsort((pool.cost, pool.commodity))
     cost, level = pool.cost[order], np.empty(len(pool))
