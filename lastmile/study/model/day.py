@@ -13,7 +13,8 @@ from lastmile.study.rides.shared_rides import SharedRides
 LANE = ["warehouse", "wave", "modes", "max_transfers"]
 """What the parcels of a lane share. Transit offers them all the same."""
 
-_MOST_WAVES = 6
+_MOST_WAVES = 24
+"""Transit is skimmed for each ready time of a warehouse, up to so many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,8 @@ def with_lanes(parcels: pd.DataFrame) -> pd.DataFrame:
 
 
 def _waves(ready: pd.Series) -> np.ndarray:
-    waves = np.unique(ready)
-    if len(waves) > _MOST_WAVES:
-        waves = np.quantile(ready, np.linspace(0, 1, _MOST_WAVES + 1)[1:], method="higher")
-    return waves[np.searchsorted(waves, ready)]
+    """Each ready time, or where they are many, the last of those within the same even span of time."""
+    if ready.nunique() <= _MOST_WAVES:
+        return ready.to_numpy()
+    span = (ready - ready.min()) * _MOST_WAVES // (ready.max() - ready.min() + 1)
+    return ready.groupby(span).transform("max").to_numpy()

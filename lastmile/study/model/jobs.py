@@ -6,12 +6,12 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from lastmile.study.model.sites import ground_metres
+from lastmile.study.model.grid import ground_metres
 from lastmile.study.scenario.sections import Goods
 from lastmile.tours.problem import JOB, records
 from planner_io.errors import InputError
 
-_TRAITS = ["door", "lane", "ready", "due", "collects", "opens", "goods", "is_pickup", "is_bulky"]
+_TRAITS = ["door", "lane", "ready", "due", "collects", "opens", "goods", "is_pickup", "is_bulky", "urgency"]
 _ALIKE = [*_TRAITS, "size", "service_s"]
 
 _CURVE_BITS = 16
@@ -32,6 +32,7 @@ class Jobs:
         classes: the classes of goods, among which `goods` is a position.
         count, size: of all its parcels.
         service_s: the time of all its parcels at the door, where they state one; else NaN.
+        urgency: from 1 for the lowest priority to 2 for the highest. It decides where room is short.
         records: each job as the tour search takes it, a `JOB`, but for its place.
     """
 
@@ -48,6 +49,7 @@ class Jobs:
     goods: np.ndarray
     is_pickup: np.ndarray
     is_bulky: np.ndarray
+    urgency: np.ndarray
     count: np.ndarray
     size: np.ndarray
     service_s: np.ndarray
@@ -65,7 +67,9 @@ class Jobs:
     def of(cls, parcels: pd.DataFrame, largest: float, goods: Goods) -> "Jobs":
         """Bundles hold a size of at most `largest`, and some hold less, so that vehicles can be filled."""
         codes, classes = pd.factorize(parcels["goods"], sort=True)
-        parcels = parcels.assign(door=_doors(parcels), goods=codes)
+        level, levels = pd.factorize(parcels["priority"], sort=True)
+        urgency = 1 + level / max(len(levels) - 1, 1)
+        parcels = parcels.assign(door=_doors(parcels), goods=codes, urgency=urgency)
         job = (
             parcels.assign(bundle=_bundles(parcels, largest))
             .groupby([*_ALIKE, "bundle"], dropna=False)

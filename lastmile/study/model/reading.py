@@ -1,6 +1,5 @@
 """Reading a scenario's inputs into its network and its day."""
 
-import numpy as np
 import pandas as pd
 
 from gtfs_import import Limits, RideSettings
@@ -13,7 +12,7 @@ from lastmile.study.demand.parcels import read_demand
 from lastmile.study.demand.warehouses import read_warehouses
 from lastmile.study.model.day import Day, with_lanes
 from lastmile.study.model.network import Network
-from lastmile.study.model.sites import read_sites, thinned
+from lastmile.study.model.sites import read_sites
 from lastmile.study.model.travel import TravelModel
 from lastmile.study.model.vehicles import vehicle_types
 from lastmile.study.model.zone_files import read_zones
@@ -22,12 +21,6 @@ from lastmile.study.rides.shared_rides import SharedRides
 from lastmile.study.scenario.schema import Scenario
 from planner_io.errors import InputError
 from planner_io.options import TableOptions
-
-_MOST_SITES = 900
-"""Transit is skimmed to each site, so a city's stops are thinned to so many."""
-
-SITES_A_DEPOT = 6
-"""However far sites are thinned, so many stay for each depot that may open."""
 
 
 def read_inputs(scenario: Scenario, travel: dict[str, TravelModel]) -> tuple[Network, Day]:
@@ -48,8 +41,6 @@ def read_inputs(scenario: Scenario, travel: dict[str, TravelModel]) -> tuple[Net
     notes += parcel_notes
 
     sites, site_notes = read_sites(scenario, timetable, parcels, options)
-    most = max(_MOST_SITES, SITES_A_DEPOT * (scenario.depots.count or 0))
-    sites = sites.iloc[thinned(sites, np.zeros(len(sites)), most)].reset_index(drop=True)
     zones, zone_notes = read_zones(scenario, timetable, warehouses, parcels, options)
     notes += site_notes + zone_notes
     if zones is not None:

@@ -36,7 +36,7 @@ def terms(problem: DayProblem, trunks: Trunks, rows: np.ndarray, fleets: np.ndar
     is_late_by_van = is_van & ~has_time
     if is_late_by_van.any():
         opens, due = _window(pairs, release, np.where(is_late_by_van, np.inf, problem.jobs.due[rows]))
-    cost = _supply_cost(pairs) + problem.jobs.count[rows] * BREACH * problem.big_m * ~is_sound
+    cost = _supply_cost(pairs) + BREACH * _preference(problem, rows) * ~is_sound
     found = pairs.stop_terms.copy()
     found["cost"] = np.where(_serves(pairs) & _fits(pairs) & (is_sound | is_van), cost, np.inf)
     found["release"] = release + _margin_s(pairs, due - release - pairs.alone.offset_s)
@@ -254,17 +254,23 @@ def _arrival_by_transit(pairs: _Pairs) -> np.ndarray:
     return np.where(is_allowed, by_link(skims.earliest, problem.jobs.lane[pairs.rows], pairs.site), np.inf)
 
 
+def _preference(problem: DayProblem, rows: np.ndarray) -> np.ndarray:
+    """A penalty that beats any cost of the jobs `rows`, and is the higher the more urgent they are."""
+    return problem.big_m * problem.jobs.count[rows] * problem.jobs.urgency[rows]
+
+
 def _supply_cost(pairs: _Pairs) -> np.ndarray:
     """What the job costs apart from its tour, and from the fixed costs of its depot and its link."""
     problem = pairs.problem
     costs = problem.costs
     trunks = pairs.trunks
-    direct_penalty = problem.big_m if trunks.option.all_parcels else 0.0
-    per_parcel = np.where(pairs.is_direct, direct_penalty, costs.rate(Quantity.HANDLING))
+    per_parcel = np.where(pairs.is_direct, 0.0, costs.rate(Quantity.HANDLING))
     if (is_locker := pairs.role == Role.LOCKER).any():
         driving = costs.rate(Quantity.COLLECTION_KM) * problem.collection_km(pairs.away_m)
         per_parcel = per_parcel + np.where(is_locker, costs.rate(Quantity.COLLECTION) + driving, 0)
     cost = problem.jobs.count[pairs.rows] * per_parcel
+    if trunks.option.all_parcels:
+        cost = cost + pairs.is_direct * _preference(problem, pairs.rows)
     if trunks.arrivals is not None or not pairs.by_transit.any():
         return cost
     carriage = pairs.size * by_link(trunks.skims.per_size, pairs.warehouse, pairs.site)

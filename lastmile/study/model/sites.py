@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
 from gtfs_import import Timetable, stop_names
 from gtfs_import.rideshare.handling_points import centre, find_stops
@@ -12,7 +12,7 @@ from lastmile.routing.model.transfers import station_rows
 from lastmile.study.scenario.schema import Scenario
 from planner_io.errors import Note
 from planner_io.formats.named_frames import NamedFrame
-from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m, on_sphere
+from planner_io.geodesy import great_circle_m, on_sphere
 from planner_io.ids import respelt
 from planner_io.options import TableOptions
 from planner_io.tables import read_table
@@ -23,8 +23,9 @@ _COLUMNS = {
     "capacity": (),
     "cost_per_day": ("opening_cost",),
 }
+
 _AT_THE_STOP_M = 100
-_FINEST_CELL_M = 25.0
+"""A listed site with the id of a stop is that stop, unless it lies farther from it than this."""
 
 
 def read_sites(
@@ -35,38 +36,47 @@ def read_sites(
     Columns: `depot` (its id), `name`, `lat`, `lon`, `stop_id` ("" unless at a stop), `calls` (of vehicles
     there), `cost_per_day`, `capacity` (inf for no limit), `is_existing` and `is_locker` (it has no couriers).
     """
-    depots, notes, parts = scenario.depots, [], []
-    room, locker_room = depots.capacity or np.inf, scenario.lockers.capacity or np.inf
-    for path, what, cost, limit in (
-        (depots.existing, "existing depots", 0, room),
-        (scenario.lockers.existing, "existing lockers", 0, locker_room),
-        (depots.candidates, "candidates", depots.cost_per_day, room),
-    ):
-        if path:
-            listed, more = _listed(path, what, timetable, options)
-            listed = listed.fillna({"cost_per_day": cost, "capacity": limit})
-            parts.append(
-                listed.assign(is_existing=what != "candidates", is_locker=what == "existing lockers")
-            )
-            notes += more
-    if not depots.candidates:
-        traits = {"cost_per_day": depots.cost_per_day, "capacity": room, "is_existing": False}
-        parts.append(_stops(timetable).assign(**traits, is_locker=False))
-    sites = pd.concat(parts, ignore_index=True)
-    # An existing site stands in for a candidate of its id. Other sites that share an id are told apart.
-    sites = sites[~sites.duplicated(["depot", "lat", "lon", "is_locker"])]
-    twin = sites.groupby("depot").cumcount()
-    sites["depot"] = sites["depot"].where(twin == 0, sites["depot"] + "#" + (twin + 1).astype(str))
-    doors = cKDTree(on_sphere(parcels["lat"], parcels["lon"]))
-    is_near = doors.query(on_sphere(sites["lat"], sites["lon"]))[0] <= max(
-        depots.radius_m, scenario.lockers.radius_m
-    )
+    depots = scenario.depots
+    notes: list[Note] = []
+
+    def listed(source: Path | NamedFrame, what: str, cost: float, capacity: float | None) -> pd.DataFrame:
+        sites, own_notes = _listed(source, what, timetable, options)
+        notes.extend(own_notes)
+        return sites.fillna({"cost_per_day": cost, "capacity": capacity or np.inf})
+
+    parts = []
+    if depots.existing:
+        existing = listed(depots.existing, "existing depots", 0, depots.capacity)
+        parts.append(existing.assign(is_existing=True, is_locker=False))
+    if scenario.lockers.existing:
+        lockers = listed(scenario.lockers.existing, "existing lockers", 0, scenario.lockers.capacity)
+        parts.append(lockers.assign(is_existing=True, is_locker=True))
+    if depots.candidates:
+        candidates = listed(depots.candidates, "candidates", depots.cost_per_day, depots.capacity)
+    else:
+        candidates = _stops(timetable).assign(
+            cost_per_day=depots.cost_per_day, capacity=depots.capacity or np.inf
+        )
+    parts.append(candidates.assign(is_existing=False, is_locker=False))
+    sites = _with_distinct_ids(pd.concat(parts, ignore_index=True))
+
+    doors = KDTree(on_sphere(parcels["lat"], parcels["lon"]))
+    to_door_m = doors.query(on_sphere(sites["lat"], sites["lon"]))[0]
+    is_near = to_door_m <= max(depots.radius_m, scenario.lockers.radius_m)
+    is_listed = sites["is_existing"] | bool(depots.candidates)
     if not is_near.any():
         remedy = "list places in depots.candidates, or raise depots.radius_m"
         notes.append(Note("depots", f"no site lies within {depots.radius_m:,.0f} m of a door; {remedy}"))
-    elif far := int((~is_near & (sites["is_existing"] | bool(depots.candidates))).sum()):
+    elif far := int((is_listed & ~is_near).sum()):
         notes.append(Note("depots", "listed sites lie beyond depots.radius_m of every door", far))
     return sites[is_near].sort_values(["lat", "lon", "depot"], ignore_index=True), notes
+
+
+def _with_distinct_ids(sites: pd.DataFrame) -> pd.DataFrame:
+    """An existing site stands in for a candidate of its id. Other sites that share an id are told apart."""
+    sites = sites[~sites.duplicated(["depot", "lat", "lon", "is_locker"])]
+    twin = sites.groupby("depot").cumcount()
+    return sites.assign(depot=sites["depot"].where(twin == 0, sites["depot"] + "#" + (twin + 1).astype(str)))
 
 
 def _stops(timetable: Timetable) -> pd.DataFrame:
@@ -78,53 +88,27 @@ def _stops(timetable: Timetable) -> pd.DataFrame:
 
 
 def _listed(
-    path: Path | NamedFrame, what: str, timetable: Timetable, options: TableOptions
+    source: Path | NamedFrame, what: str, timetable: Timetable, options: TableOptions
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """A row is a stop if its id is one's, unless its coordinates lie elsewhere."""
-    table = read_table(path, what, _COLUMNS, options)
+    table = read_table(source, what, _COLUMNS, options)
     if not table.has_points():
         find_stops(table, "stop_id", timetable)
-    ids, names, stops = table.text("stop_id"), stop_names(timetable), timetable.stops
+    ids = table.text("stop_id")
     lat, lon = table.points(required=False, near=centre(timetable))
-    names |= respelt(ids, names)
-    row = np.array([names.get(name, -1) for name in ids], int)
-    stop = stops.reindex(np.append(station_rows(timetable), -1)[row]).reset_index(drop=True)
-    platform = stops[["lat", "lon"]].reindex(row).to_numpy().T
-    at_stop = (row >= 0) & ~(great_circle_m(lat, lon, *platform) > _AT_THE_STOP_M)
-    ids = np.where(ids == "", [f"{Path(path.name).stem}-{number}" for number in table.rows], ids)
+    stop_of_name = stop_names(timetable)
+    stop_of_name |= respelt(ids, stop_of_name)
+    stop = np.array([stop_of_name.get(name, -1) for name in ids], int)
+    platform = timetable.stops[["lat", "lon"]].reindex(stop).to_numpy().T
+    is_at_stop = (stop >= 0) & ~(great_circle_m(lat, lon, *platform) > _AT_THE_STOP_M)
+    station = timetable.stops.reindex(np.append(station_rows(timetable), -1)[stop]).reset_index(drop=True)
+
+    ids = np.where(ids == "", [f"{Path(source.name).stem}-{number}" for number in table.rows], ids)
     sites = pd.DataFrame({"depot": ids, "name": "", "lat": lat, "lon": lon, "stop_id": "", "calls": 0})
-    sites.update(stop[at_stop].assign(depot=stop["stop_id"]))
-    given = table.text("name")
-    sites["name"] = np.where(given != "", given, sites["name"].where(sites["name"] != "", ids))
+    sites.update(station[is_at_stop].assign(depot=station["stop_id"]))
+    own_name = table.text("name")
+    sites["name"] = np.where(own_name != "", own_name, sites["name"].where(sites["name"] != "", ids))
     table.fault(sites["lat"].isna(), "stop_id", "gives no place; name a stop, or add lat and lon")
     sites["capacity"] = table.numbers("capacity", default=np.nan, above=0)
     sites["cost_per_day"] = table.numbers("cost_per_day", default=np.nan, minimum=0)
     table.raise_faults()
     return sites, list(table.notes)
-
-
-def thinned(sites: pd.DataFrame, merit: np.ndarray, most: int) -> np.ndarray:
-    """The rows of the existing sites, and of `most` others: the best, then busiest, of each grid cell."""
-    order = np.lexsort((-sites["calls"].to_numpy(), -merit))
-    order = order[~sites["is_existing"].to_numpy()[order]]
-    first = np.unique(grid_cells(sites.iloc[order], most, all_if_few=True), return_index=True)[1]
-    return np.union1d(order[first], np.flatnonzero(sites["is_existing"]))
-
-
-def grid_cells(places: pd.DataFrame, most: int, all_if_few: bool = False) -> np.ndarray:
-    """Each place's cell, from 0, in the finest square grid in which at most `most` cells hold a place."""
-    if all_if_few and len(places) <= most:
-        return np.arange(len(places))
-    metres, cell_m = ground_metres(places), _FINEST_CELL_M
-    while True:
-        cells, distinct = pd.factorize((metres // cell_m).astype(np.int64) @ [1 << 31, 1])
-        if len(distinct) <= most:
-            return cells
-        cell_m *= 1.1
-
-
-def ground_metres(places: pd.DataFrame) -> np.ndarray:
-    """(places, 2) metres north and east of their south-west corner."""
-    lat, lon = np.radians(places[["lat", "lon"]].to_numpy(float)).T
-    points = EARTH_RADIUS_M * np.c_[lat, lon * np.cos(lat.mean() if len(lat) else 0)]
-    return points - points.min(axis=0, initial=np.inf)

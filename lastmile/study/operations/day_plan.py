@@ -97,9 +97,16 @@ class DayPlan:
     @cached_property
     def unserved(self) -> int:
         """How many parcels fail in any of those ways."""
-        return int(self.problem.jobs.count[self.failures.any(axis=1)].sum())
+        return int(self.problem.jobs.count[self._is_unserved].sum())
 
-    def rank(self, option: Option) -> tuple[int, int, float]:
-        """Lower is better. Serving all parcels comes first, whatever it costs."""
-        through_depots = self.problem.jobs.count[self.solution.site >= 0].sum() if option.all_parcels else 0
-        return self.unserved, -int(through_depots), round(self.objective, 6)
+    def rank(self, option: Option) -> tuple[float, ...]:
+        """Lower is better. Serving all parcels comes first, whatever it costs, the urgent before others."""
+        jobs = self.problem.jobs
+        weight = jobs.count * jobs.urgency
+        is_left = (self.solution.site < 0) & option.all_parcels
+        missed = weight[self._is_unserved].sum(), jobs.count[is_left].sum(), weight[is_left].sum()
+        return self.unserved, *np.round(missed, 6).tolist(), round(self.objective, 6)
+
+    @cached_property
+    def _is_unserved(self) -> np.ndarray:
+        return self.failures.any(axis=1).to_numpy()

@@ -62,6 +62,7 @@ def _packed(
             "deadline": solution.due_at_depot[rows] + ROUNDING_S / 2,
             "size": jobs.size[rows],
             "parcels": jobs.count[rows],
+            "urgency": jobs.urgency[rows],
             "goods_bits": jobs.records["goods"][rows],
             "apart_bits": jobs.records["apart"][rows],
             "undelivered_cost": estimates.best_direct(option.chains)[0][estimates.blocks.of_job[rows]],

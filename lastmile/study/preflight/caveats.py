@@ -1,6 +1,7 @@
 """What a reader must know before trusting a study's figures."""
 
 import numpy as np
+import pandas as pd
 
 from lastmile.study.model import rules
 from lastmile.study.model.options import Chains
@@ -12,7 +13,9 @@ from planner_io.errors import Note
 
 def caveats(problem: DayProblem, skims: Skims, chains: Chains) -> list[Note]:
     """Those that dominate the result. They are known before any option is planned."""
-    notes = _cut_off_warehouses(problem, skims) if chains.transit and problem.sites else []
+    notes = []
+    if chains.transit and problem.sites:
+        notes += _cut_off_warehouses(problem, skims) + _put_off(problem.day.parcels)
     zones = problem.network.zones
     if zones is not None:
         outcome = f"A parcel that a van carries there is {AT_THE_EDGE}, and counts as unserved"
@@ -30,6 +33,18 @@ def _cut_off_warehouses(problem: DayProblem, skims: Skims) -> list[Note]:
         "place, demand.ready and the capacities, or set first_leg.mode to van and raise first_leg.radius_m"
     )
     return [Note(f"warehouse {name}", message) for name in problem.network.warehouses["name"].iloc[cut_off]]
+
+
+def _put_off(parcels: pd.DataFrame) -> list[Note]:
+    put_off_s = parcels["wave"] - parcels["ready"]
+    if not put_off_s.any():
+        return []
+    message = (
+        f"they are so many that, for transit, parcels count as ready up to "
+        f"{np.ceil(put_off_s.max() / 60):.0f} min later than they are. "
+        "A parcel with less time to spare may be called too late"
+    )
+    return [Note("ready times", message, int((put_off_s > 0).sum()))]
 
 
 def _beyond_vans(problem: DayProblem) -> list[Note]:

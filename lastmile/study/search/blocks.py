@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lastmile.study.model.grid import ground_metres
 from lastmile.study.model.problem import DayProblem
-from lastmile.study.model.sites import ground_metres
 from lastmile.study.search.parameters import SearchParameters
 from lastmile.tours.problem import SLACK
 
@@ -74,6 +74,7 @@ def _block_of_each_job(problem: DayProblem, parameters: SearchParameters) -> np.
             "lane": jobs.lane,
             "collects": jobs.collects,
             "closed": problem.is_closed + 2 * problem.has_closed_hours,
+            "urgency": jobs.urgency,
             "goods": jobs.goods,
             "pickup": jobs.is_pickup,
             "bulky": jobs.is_bulky,

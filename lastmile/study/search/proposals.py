@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 
 from lastmile.siting import choose_sites
 from lastmile.study.model.fleets import NO_SITE
+from lastmile.study.model.grid import grid_cells
 from lastmile.study.model.options import Chains, Option
 from lastmile.study.model.problem import DayProblem
-from lastmile.study.model.sites import grid_cells
 from lastmile.study.model.trunks import Trunks, by_link
 from lastmile.study.model.vehicles import Role
 from lastmile.study.search.blocks import Blocks, group_numbers, parts_within

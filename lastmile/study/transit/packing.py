@@ -29,7 +29,7 @@ def pack(jobs: pd.DataFrame, skims: Skims, *, is_loose: bool) -> tuple[pd.DataFr
     """The containers, and the row among them of each job. With `is_loose`, each job is its own.
 
     `jobs` has `warehouse`, `site`, `lane`, `modes`, `max_transfers`, `ready`, `deadline`, `size`, `parcels`,
-    `undelivered_cost`, and the `goods_bits` and `apart_bits` of a `JOB`.
+    `urgency`, `undelivered_cost`, and the `goods_bits` and `apart_bits` of a `JOB`.
     """
     container = np.arange(len(jobs)) if is_loose else _first_fit(jobs, skims)
     times = {"ready": "max", "deadline": "min"}
@@ -49,7 +49,9 @@ def _first_fit(jobs: pd.DataFrame, skims: Skims) -> np.ndarray:
         room=skims.container[jobs["warehouse"], jobs["site"]] * (1 + SLACK),
         row=np.arange(len(jobs)),
     )
-    ordered = jobs.sort_values(["earliest", "deadline", "size"], ascending=[True, True, False], kind="stable")
+    ordered = jobs.sort_values(
+        ["earliest", "urgency", "deadline", "size"], ascending=[True, False, True, False], kind="stable"
+    )
     container = np.empty(len(jobs), int)
     count = 0
     for _, alike in ordered.groupby(_ALIKE):

@@ -24,7 +24,7 @@ _LINK = ["warehouse", "site"]
 def skim(service: TransitService) -> Skims:
     """Each link gets the size of container that costs least for a unit of size.
 
-    A token ride counts as none, and so does any ride to a site beside the warehouse.
+    No ride leads to a site beside the warehouse.
     """
     network = service.network
     lanes = _lanes(service)
@@ -141,20 +141,8 @@ def _journeys(service: TransitService, supply: Supply, probes: pd.DataFrame) -> 
     room = np.minimum(supply.capacities.per_call, service.day.parcels["size"].sum())
     run_cost = service.run_costs(timetable)
     spread = run_cost[timetable.calls["vehicle"]] / np.maximum(room, 1e-9)
-    paths = cheapest_paths(
-        supply,
-        service.journeys(probes),
-        access=_any_first_stop(service),
-        costs=service.arc_costs,
-        charges=CallCharges(boarding_per_size=spread, boarding=service.barred(timetable)),
-    )
-    found = probes.join(paths)[np.isfinite(paths["cost"])]
-    origin = service.network.warehouses[["lat", "lon"]].to_numpy(float)[found["warehouse"]]
-    stop = timetable.stops[["lat", "lon"]].to_numpy(float)[found["first_stop"]]
-    site = service.network.sites[["lat", "lon"]].to_numpy(float)[found["site"]]
-    is_real_ride = service.access.is_real_ride
-    found = found[is_real_ride(origin, stop, site) & is_real_ride(origin, origin, site)]
-
+    charges = CallCharges(boarding_per_size=spread, boarding=service.barred(timetable))
+    found = _real_rides(service, supply, probes, charges)
     first_leg = timetable, found["warehouse"].to_numpy(), found["first_stop"].to_numpy()
     has_trip = service.needs_trip(*first_leg)
     room = room[found["board"]]
@@ -172,3 +160,31 @@ def _journeys(service: TransitService, supply: Supply, probes: pd.DataFrame) -> 
         run_load=run_load,
         corridor=corridor.groupby(list(corridor)).ngroup(),
     )
+
+
+def _real_rides(
+    service: TransitService, supply: Supply, probes: pd.DataFrame, charges: CallCharges
+) -> pd.DataFrame:
+    """The probes that arrive, with their cheapest journeys that are no token rides.
+
+    All first may board anywhere, which is quick. Those that then take a token ride are sent again.
+    """
+    bases = service.network.bases
+    stops = supply.timetable.stops[["lat", "lon"]].to_numpy(float)
+
+    def is_real(rows: pd.DataFrame, boards_at: np.ndarray) -> np.ndarray:
+        site = bases[len(service.network.warehouses) + rows["site"]]
+        return service.access.is_real_ride(bases[rows["warehouse"]], boards_at, site)
+
+    def sent(rows: pd.DataFrame, access: Access) -> tuple[pd.DataFrame, np.ndarray]:
+        paths = cheapest_paths(
+            supply, service.journeys(rows), access=access, costs=service.arc_costs, charges=charges
+        )
+        arrived = rows.join(paths)[np.isfinite(paths["cost"])]
+        return arrived, is_real(arrived, stops[arrived["first_stop"]])
+
+    found, is_kept = sent(probes[is_real(probes, bases[probes["warehouse"]])], _any_first_stop(service))
+    if is_kept.all():
+        return found
+    again, is_kept_now = sent(probes.loc[found.index[~is_kept]], service.access)
+    return pd.concat([found[is_kept], again[is_kept_now]]).sort_index()
