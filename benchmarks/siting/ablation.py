@@ -13,7 +13,7 @@ from benchmarks.harness import Trial, header, line, on_one_core, spread
 from benchmarks.siting.planar import Planar, planar_cases
 from benchmarks.siting.planar_peers import seeded_positions
 from lastmile import ExponentialPenalty
-from lastmile.siting.continuous import local_search, search
+from lastmile.siting.continuous import local_search, relay_search, search
 from lastmile.siting.continuous.annealer import FacilityAnnealer
 
 _SEEDS = range(5)
@@ -37,11 +37,13 @@ def _variants(case: Planar) -> str:
                 stack.enter_context(patch.object(module, name, substitute))
             return [case.trial(seed, **options) for seed in seeds]
 
-    seeded = (search, "annealed_start", _seeded_start)
+    searching = search if case.destination is None else relay_search
+    seeded = (searching, "annealed_start", _seeded_start)
     cold = (local_search, "_reheat", lambda _annealer, positions, prices, *_: (positions, prices))
-    still = (search, "improve", lambda _annealer, state, *_, **__: [state])
+    still = (searching, "improve", lambda _annealer, state, *_, **__: [state])
+    one_start = (relay_search, "_MOST_SEARCHES", 1)
     trials(seeded, seeds=range(1))
-    found = [trials(), trials(seeded), trials(seeded, cold), trials(still)]
+    found = [trials(), trials(seeded), trials(seeded, cold), trials(still, one_start)]
     found.append(trials(seeds=range(3), penalty=ExponentialPenalty()))
     cost = median(trial.value for trial in found[0])
     cells = [

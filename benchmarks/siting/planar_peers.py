@@ -13,6 +13,7 @@ from benchmarks.siting.planar import Planar
 from lastmile.annealing.monitor import Monitor
 from lastmile.siting.continuous.annealer import FacilityAnnealer, LocatedFlows
 from lastmile.siting.continuous.cost_models import PlaneCosts
+from lastmile.siting.continuous.relay_search import random_start, roughest_cells
 from lastmile.siting.continuous.round_depots import round_depots
 from lastmile.siting.continuous.round_relays import round_relays
 from lastmile.siting.continuous.search import cells_of
@@ -24,6 +25,8 @@ Starts = Iterator[tuple[float, Callable[[], tuple]]]
 _TOLERANCE = 1e-4
 _CELLS_PER_DEPOT = 25
 _FINISHING_STEPS = 3
+# A start within this factor of the best on the roughest cells is measured on finer ones.
+_PROMISING = 1.004
 
 
 def race(case: Planar, starts: Starts, seconds: float, enough: float, most: float) -> list[Trial]:
@@ -49,12 +52,13 @@ def seeded_positions(plane: PlaneCosts, count: int, rng: np.random.Generator) ->
     return start + rng.random((count, 1)) * (plane.destination - start) if plane.chained else start
 
 
-def restarts(case: Planar, seed: int) -> Starts:
-    """Location-allocation with our cells, compiled flow, early abandoning and rounding, but no annealing."""
-    plane, rng = (
-        PlaneCosts(case.points, np.ones(len(case.points)), case.destination),
-        np.random.default_rng(seed),
-    )
+def restarts(case: Planar, seed: int, *, is_rough: bool = False) -> Starts:
+    """Location-allocation with our cells, compiled flow, early abandoning and rounding, but no annealing.
+
+    If it `is_rough`, each start first runs on the few cells of our search for relays, as our moves do.
+    """
+    plane = PlaneCosts(case.points, np.ones(len(case.points)), case.destination)
+    rng = np.random.default_rng(seed)
     whole = FacilityAnnealer(
         plane, LoadBounds(np.full(case.n, float(case.capacity)), np.zeros(case.n)), 0, rng
     )
@@ -66,14 +70,22 @@ def restarts(case: Planar, seed: int) -> Starts:
             return round_relays(whole, whole.quench(state.positions, state.prices, steps=20), Monitor())
         return round_depots(whole, state.positions, state.prices, Monitor())
 
-    search, least = replace(whole, cost_model=coarse), math.inf
+    search = replace(whole, cost_model=coarse)
+    rough = replace(whole, cost_model=roughest_cells(coarse, case.n)) if is_rough else None
+    least = rough_least = math.inf
     while True:
         if plane.chained:  # as good a start for relays as k-means++, and quicker to draw
-            start = rng.choice(case.points, case.n)
-            start += rng.random((case.n, 1)) * (case.destination - start)
+            start = random_start(search, np.zeros((0, 2)))
         else:
-            start = seeded_positions(coarse, case.n, rng)
-        state = search.quench(start, np.zeros(case.n), steps=300, to_beat=least)
+            start = seeded_positions(coarse, case.n, rng), np.zeros(case.n)
+        if rough is not None:
+            state = rough.quench(*start, steps=300, to_beat=rough_least)
+            rough_least = min(rough_least, state.cost)
+            if state.cost > _PROMISING * rough_least:
+                yield math.inf, tuple
+                continue
+            start = state.positions, state.prices
+        state = search.quench(*start, steps=300, to_beat=least)
         least = min(least, state.cost)
         yield state.cost, partial(finish, state)
 

@@ -13,10 +13,10 @@ from lastmile.annealing.prices import ExponentialPenalty
 from lastmile.roads.reading import RoadsSource
 from lastmile.siting.continuous.annealer import FacilityAnnealer, LocatedFlows
 from lastmile.siting.continuous.cost_models import CandidateCosts, PlaneCosts
-from lastmile.siting.continuous.gibbs import onward_choices, relay_order
+from lastmile.siting.continuous.gibbs import cheapest_onward, relay_order
 from lastmile.siting.continuous.local_search import improve
+from lastmile.siting.continuous.relay_search import search_relays
 from lastmile.siting.continuous.round_relays import Chain, round_relays
-from lastmile.siting.continuous.search import search_plane
 from lastmile.siting.inputs.area import Area, Travel, read_area
 from lastmile.siting.inputs.labels import Numbers
 from lastmile.siting.inputs.load_bounds import ROUNDING, LoadBounds, NoPlanError, check_counts, figure
@@ -120,7 +120,7 @@ def plan_relays(area: Area, request: SitingRequest) -> RelayPlan:
     lengths = None if area.is_free else area.lengths
     with request.monitor() as monitor:
         existing = area.flat(area.existing.coordinates)
-        state = search_plane(annealer, existing, monitor, effort=1.0 if area.is_free else 0.5)
+        state = search_relays(annealer, existing, monitor, effort=1.0 if area.is_free else 0.5)
         if lengths is None:
             state = annealer.quench(state.positions, state.prices, steps=0 if monitor.expired else 20)
             positions, chains = round_relays(annealer, state, monitor)
@@ -187,11 +187,11 @@ def _outcome(
     count, rate, live = len(relays), area.travel.relay_rate, area.importance > 0
     # A point of no weight loads nothing, so it takes its cheapest way.
     hops, free = np.ascontiguousarray(rate * later**area.power), np.zeros(count)
-    onward, chances = onward_choices(hops, relay_order(hops, free), free, 1e-300)
+    onward, onto = cheapest_onward(hops, relay_order(hops, free), free)
     cheapest: list[list[int]] = [[relay] for relay in range(count)]
     for chain in cheapest:
-        while (onto := int(chances[chain[-1]].argmax())) < count:
-            chain.append(onto)
+        while onto[chain[-1]] < count:
+            chain.append(int(onto[chain[-1]]))
     options, weighted = [*map(tuple, cheapest), ()], iter(chains)
     idle = iter((first[~live] ** area.power + onward).argmin(axis=1).tolist())
     paths = [next(weighted) if has_weight else options[next(idle)] for has_weight in live.tolist()]

@@ -90,3 +90,14 @@ def test_a_point_too_heavy_for_any_relay_goes_straight():
 def test_bad_input_is_explained(changes, message):
     with pytest.raises(InputError, match=message):
         place_relays(**{"points": [[0, 0], [0, 5]], "destination": [8, 0], "n": 1, **changes})
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_weightless_points_take_the_cheapest_chain_whatever_the_rounding(seed):
+    random = np.random.default_rng(seed)
+    points = 30_000 * random.random((20, 2))
+    relays = 30_000 * random.random((5, 2))
+    plan = place_relays(points, END, 5, weights=[1] + 19 * [0], existing=relays)
+    for point, path in zip(points, plan.paths, strict=True):
+        cheapest = min(chain_cost(point, chain, relays, END) for chain in all_chains(5))
+        assert chain_cost(point, path, relays, END) == pytest.approx(cheapest)

@@ -40,18 +40,6 @@ def depot_arcs(load_bounds: LoadBounds) -> FlowArcs:
     return FlowArcs(cost, least, most)
 
 
-def relay_arcs(load_bounds: LoadBounds, hops: np.ndarray, order: np.ndarray) -> FlowArcs:
-    """Nodes: each relay's way in, the destination, each relay's way out, the drain. Hops run down `order`."""
-    count, rank = len(order), np.argsort(order)
-    cost, least, most = np.zeros((3, 2 * count + 2, 2 * count + 2))
-    through, leaving = (np.arange(count), count + 1 + np.arange(count)), slice(count + 1, -1)
-    least[through], most[through] = load_bounds.minimum, load_bounds.capacity
-    cost[leaving, : count + 1] = hops
-    most[leaving, : count + 1] = np.where(rank[:, None] > np.append(rank, -1), np.inf, 0)
-    most[count, -1] = np.inf
-    return FlowArcs(cost, least, most)
-
-
 def cheapest_flow(
     costs: np.ndarray,
     demand: np.ndarray,
@@ -69,18 +57,18 @@ def cheapest_flow(
     excess[-1] -= total
     potentials = np.array(potentials)
     most = np.minimum(arcs.most, total)
-    carried = _saturate(arcs.cost, arcs.least, most, potentials, excess)
-    first = _cheapest_entries(costs, demand, potentials)
+    carried = saturate(arcs.cost, arcs.least, most, potentials, excess)
+    first = cheapest_entries(costs, demand, potentials)
     shares = np.zeros(costs.shape)
     state = (shares, carried, potentials, excess)
-    cost = _successive_shortest_paths(
+    cost = successive_shortest_paths(
         costs, demand, first, arcs.cost, arcs.least, most, *state, 1e-13 * total, float(ceiling)
     )
     return Flow(cost, shares, carried, potentials - potentials[-1])
 
 
 @kernel
-def _saturate(
+def saturate(
     cost: np.ndarray, least: np.ndarray, most: np.ndarray, potentials: np.ndarray, excess: np.ndarray
 ) -> np.ndarray:
     """The flow that fills each arc of negative reduced cost, and no other. Updates `excess`."""
@@ -97,7 +85,7 @@ def _saturate(
 
 
 @kernel
-def _cheapest_entries(costs: np.ndarray, demand: np.ndarray, potentials: np.ndarray) -> np.ndarray:
+def cheapest_entries(costs: np.ndarray, demand: np.ndarray, potentials: np.ndarray) -> np.ndarray:
     """argmin over entries of costs + potentials × demand, row by row, since numpy would transpose a copy."""
     first, least = np.zeros(len(demand), np.int64), np.full(len(demand), np.inf)
     for entry in range(len(costs)):
@@ -110,7 +98,7 @@ def _cheapest_entries(costs: np.ndarray, demand: np.ndarray, potentials: np.ndar
 
 
 @kernel
-def _successive_shortest_paths(
+def successive_shortest_paths(
     costs: np.ndarray,
     demand: np.ndarray,
     first: np.ndarray,

@@ -8,9 +8,10 @@ import numpy as np
 from lastmile.annealing.cooling import Cooling, Response, anneal
 from lastmile.annealing.monitor import Monitor
 from lastmile.annealing.prices import ExponentialPenalty, Prices
-from lastmile.siting.assignment.min_cost_flow import cheapest_flow, depot_arcs, relay_arcs
-from lastmile.siting.continuous.cost_models import CostModel
+from lastmile.siting.assignment.min_cost_flow import cheapest_flow, depot_arcs
+from lastmile.siting.continuous.cost_models import CostModel, PlaneCosts
 from lastmile.siting.continuous.gibbs import carry, first_choices, onward_choices, relay_order
+from lastmile.siting.continuous.relay_flows import has_settled, quench_relays, relay_flows
 from lastmile.siting.inputs.load_bounds import LoadBounds
 
 _RELAY_PRICE_RATE = 0.5  # the full relays of a chain move their prices together
@@ -46,6 +47,11 @@ class FacilityAnnealer:
     fixed: int
     rng: np.random.Generator
     penalty: ExponentialPenalty | None = None
+
+    @property
+    def has_unequal_limits(self) -> bool:
+        """Whether facilities differ in their limits, which gives a search more ways to go wrong."""
+        return len(set(zip(self.load_bounds.capacity, self.load_bounds.minimum, strict=True))) > 1
 
     def gibbs_flows(self, positions: np.ndarray, prices: np.ndarray, temperature: float) -> GibbsFlows:
         """The Gibbs distribution over depots, or over chains of relays."""
@@ -97,30 +103,27 @@ class FacilityAnnealer:
 
     def assign(self, positions: np.ndarray, prices: np.ndarray) -> LocatedFlows:
         """The cheapest flows within the limits, starting from `prices`."""
-        cost_model, count = self.cost_model, len(positions)
-        costs, load_bounds = (
-            cost_model.first_hops(positions) * cost_model.weights,
-            cost_model.bounds_at(positions, self.load_bounds),
-        )
-        if not cost_model.chained:
-            flow = cheapest_flow(costs, cost_model.weights, depot_arcs(load_bounds), np.append(prices, 0))
-            return LocatedFlows(flow.cost, positions, flow.potentials[:-1], flow.shares, None)
-        hops = cost_model.hops(positions)
-        order = relay_order(hops, prices)
-        onward, _ = onward_choices(hops, order, prices, 1e-300)
-        potentials = np.concatenate([onward, onward[:-1] - prices, [0]])
-        flow = cheapest_flow(costs, cost_model.weights, relay_arcs(load_bounds, hops, order), potentials)
-        leaving = slice(count + 1, -1)
-        carried = flow.carried[leaving, : count + 1]
-        prices = flow.potentials[:count] - flow.potentials[leaving]
-        # The potentials of an unused relay may differ by a subsidy that no minimum pays for.
-        prices = np.where(load_bounds.minimum > 0, prices, np.maximum(prices, 0))
-        return LocatedFlows(flow.cost, positions, prices, flow.shares, carried)
+        cost_model = self.cost_model
+        weights = cost_model.weights
+        first = cost_model.first_hops(positions)
+        bounds = cost_model.bounds_at(positions, self.load_bounds)
+        if cost_model.chained:
+            hops = cost_model.hops(positions)
+            cost, *flows = relay_flows(first, hops, weights, bounds.minimum, bounds.capacity, prices)
+            return LocatedFlows(cost, positions, *flows)
+        flow = cheapest_flow(first * weights, weights, depot_arcs(bounds), np.append(prices, 0))
+        return LocatedFlows(flow.cost, positions, flow.potentials[:-1], flow.shares, None)
 
     def quench(
         self, positions: np.ndarray, prices: np.ndarray, *, steps: int = 50, to_beat: float = np.inf
     ) -> LocatedFlows:
         """Alternate flows and positions while that pays, and while the cost may still get to `to_beat`."""
+        plane = self.cost_model
+        if isinstance(plane, PlaneCosts) and plane.destination is not None:
+            demand = (plane.axes, plane.weights, plane.destination, float(plane.relay_rate))
+            limits = (self.load_bounds.minimum, self.load_bounds.capacity, self.fixed)
+            positions, (cost, *flows) = quench_relays(*demand, *limits, positions, prices, steps, to_beat)
+            return LocatedFlows(cost, positions, *flows)
         state = self.assign(positions, prices)
         for _ in range(steps):
             if state.cost == np.inf:
@@ -130,6 +133,6 @@ class FacilityAnnealer:
             trial = self.assign(moved, state.prices)
             gain = state.cost - trial.cost
             state = trial if gain > 0 else state
-            if gain <= 1e-6 * state.cost or state.cost - 6 * gain > to_beat:
+            if has_settled(state.cost, gain, to_beat):
                 break
         return state

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lastmile.siting.continuous.gibbs import squared_distances
-from lastmile.siting.continuous.positions import balance_springs, centroids
+from lastmile.siting.continuous.positions import STAY, balance_springs, centroids
 from lastmile.siting.inputs.cells import aggregate
 from lastmile.siting.inputs.load_bounds import LoadBounds
 
@@ -52,8 +52,7 @@ class PlaneCosts:
         self, positions: np.ndarray, served: np.ndarray, carried: np.ndarray | None, fixed: int
     ) -> np.ndarray:
         """The best positions for these flows: centroids for depots, a linear system for relays."""
-        # The slight pull to where it is keeps an unused facility in place.
-        moved, masses = centroids(positions, served, self.axes, 1e-12 * self.weights[0])
+        moved, masses = centroids(positions, served, self.axes, STAY * self.weights[0])
         moved[:fixed] = positions[:fixed]
         if carried is not None and self.destination is not None:
             balance_springs(moved, masses, self.relay_rate * carried, self.destination, fixed)

@@ -100,6 +100,24 @@ def onward_choices(
 
 
 @kernel
+def cheapest_onward(hops: np.ndarray, order: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`onward_choices` at T = 0: onward[j] = prices[j] + min_k (hops[j, k] + onward[k]), and each j's k."""
+    relays = len(prices)
+    onward = np.zeros(relays + 1)
+    onto = np.full(relays, relays)
+    for rank in range(relays):
+        j = order[rank]
+        least = hops[j, relays]
+        for slot in range(rank):
+            k = order[slot]
+            if hops[j, k] + onward[k] < least:
+                least = hops[j, k] + onward[k]
+                onto[j] = k
+        onward[j] = prices[j] + least
+    return onward, onto
+
+
+@kernel
 def carry(chances: np.ndarray, order: np.ndarray, entering: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """visits[k] = entering[k] + Σ_j visits[j] × chances[j, k]; also the weight on each hop."""
     relays = len(order)

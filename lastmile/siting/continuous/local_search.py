@@ -1,6 +1,7 @@
 """Moves that mend what annealing leaves: too few facilities in a cluster, or the wrong size in a place."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,6 +15,12 @@ _HOT, _COLD = (0.3, 1.0), 0.15  # in units of the mean cost of a first hop
 _GROUP, _UPHILL = 15, 0.015
 _ELITE, _CLOSE = 6, 0.004
 _REAL_GAIN = 0.001
+# The shares of moves among relays that make two changes at once, and that are annealed. The rest are only
+# quenched, which in the plane is compiled and takes a third of the time.
+_PLANE_SHARES = (0.3, 0.15)
+_CANDIDATE_SHARES = (0.5, 0.5)
+# Layouts of relays whose costs differ by less than this share count as one.
+_SAME_COST = 0.0003
 
 
 def improve(
@@ -54,21 +61,29 @@ def _try_move(
     positions, prices, changed = _propose(annealer, state)
     if not annealer.cost_model.chained and len(positions) > 3 * _GROUP:
         return _retry_nearby(annealer, state, positions, prices, changed, monitor)
-    if annealer.cost_model.chained and annealer.rng.random() < 0.5:
-        # Annealing would undo a change that only pays together with a second one.
-        half_way = annealer.quench(positions, prices, steps=2)
-        if not 0 < half_way.cost < np.inf:
-            return half_way
-        return annealer.quench(*_propose(annealer, half_way)[:2], to_beat=ceiling)
+    if annealer.cost_model.chained:
+        doubled, annealed = (
+            _PLANE_SHARES if isinstance(annealer.cost_model, PlaneCosts) else _CANDIDATE_SHARES
+        )
+        draw = annealer.rng.random()
+        if draw < doubled:
+            # Annealing would undo a change that only pays together with a second one.
+            half_way = annealer.quench(positions, prices, steps=2)
+            if not 0 < half_way.cost < np.inf:
+                return half_way
+            return annealer.quench(*_propose(annealer, half_way)[:2], to_beat=ceiling)
+        if draw >= doubled + annealed:
+            return annealer.quench(positions, prices, to_beat=ceiling)
     return annealer.quench(
         *_reheat(annealer, positions, prices, state, monitor), to_beat=ceiling * (1 + _CLOSE)
     )
 
 
 def _different(annealer: FacilityAnnealer, states: list[LocatedFlows]) -> list[LocatedFlows]:
-    """Without those that stand where an earlier one does."""
+    """Without those that stand where an earlier one does or, among relays, cost the same."""
     if annealer.cost_model.chained:
-        return states[:1]
+        dearer = [later for state, later in pairwise(states) if later.cost > state.cost * (1 + _SAME_COST)]
+        return [states[0], *dearer][:_ELITE]
     near, kept = states[0].cost / annealer.cost_model.weights.sum() / 2, states[:1]
     for state in states[1:]:
         apart = (cdist(state.positions, other.positions, "sqeuclidean").min(axis=1).max() for other in kept)

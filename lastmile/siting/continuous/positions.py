@@ -4,6 +4,9 @@ import numpy as np
 
 from lastmile.annealing.compiled import kernel
 
+STAY = 1e-12
+"""The slight pull that keeps an unused facility in place, as a share of a point's weight."""
+
 
 @kernel
 def centroids(
