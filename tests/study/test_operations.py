@@ -6,6 +6,7 @@ import shapely
 
 import lastmile
 from tests.study.paper import clock, door, place, planned, town
+from tests.study.village import write_plain
 
 
 def zone_around(north, **columns):
@@ -152,3 +153,23 @@ def test_each_parcel_bears_its_share_of_its_own_chain():
     costs = plan.deliveries["cost"]
     assert costs.iloc[-1] == pytest.approx(12, abs=0.01)
     assert costs.iloc[:-1].sum() == pytest.approx(60 + 12 + 10, abs=0.01)
+
+
+def test_goods_that_must_stay_apart_share_no_container_and_no_bus(tmp_path):
+    doors = [(52.541, 13.4, 2, {"goods": goods}) for goods in ("food", "solvents", "books")]
+    runs = {"T1": "A 09:30, D 09:50", "T2": "A 10:30, D 10:50"}
+    keys = 'options = ["transit"]\ngoods.apart = [["food", "solvents"]]'
+    study = lastmile.run_study(write_plain(tmp_path, doors, runs, keys))
+    study.save(tmp_path / "out")
+    arrivals = study.plans["transit"].deliveries.groupby("goods")["at_depot"].first()
+    assert sorted(clock(arrivals[["food", "solvents"]])) == ["09:50", "10:50"]
+    assert lastmile.check_plan(tmp_path / "out") == []
+
+
+@pytest.mark.parametrize(("run", "riders"), [("A 09:30, D 09:50", 8), ("B 09:20, A 09:30, D 09:50", 4)])
+def test_a_bus_in_mid_route_takes_only_the_containers_that_its_dwell_allows(tmp_path, run, riders):
+    keys = (
+        'options = ["transit"]\ntransit = {container_size = 2, container_dwell = "30s", max_dwell = "1min"}'
+    )
+    study = lastmile.run_study(write_plain(tmp_path, [(52.541, 13.4, 8)], {"T1": run}, keys))
+    assert study.plans["transit"].figures["by_transit"] == riders

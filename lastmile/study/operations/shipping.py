@@ -63,6 +63,7 @@ def _packed(
             "size": jobs.size[rows],
             "parcels": jobs.count[rows],
             "urgency": jobs.urgency[rows],
+            "goods": np.array(jobs.classes, object)[jobs.goods[rows]],
             "goods_bits": jobs.records["goods"][rows],
             "apart_bits": jobs.records["apart"][rows],
             "undelivered_cost": estimates.best_direct(option.chains)[0][estimates.blocks.of_job[rows]],

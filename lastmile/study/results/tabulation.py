@@ -240,5 +240,5 @@ def _journeys(plan: DayPlan, streets: Any) -> Plan | None:
     if plan.shipment is None:
         return None
     ids = _container_ids(plan)[plan.container[plan.problem.jobs.of_parcel]]
-    contents = plan.problem.day.parcels[["parcel_id", "source_id", "size"]].assign(container_id=ids)
+    contents = plan.problem.day.parcels[["parcel_id", "source_id", "size", "goods"]].assign(container_id=ids)
     return unpack(plan.shipment.routed.plan(streets), contents[contents["container_id"] != ""])

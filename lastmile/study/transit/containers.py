@@ -72,6 +72,11 @@ def route_containers(
     journeys = service.journeys(containers).assign(
         parcel_id=containers["container"], undelivered_cost=containers["undelivered_cost"]
     )
+    aboard = {name for names in containers["goods"] for name in names.split("|")}
+    groups = ([name for name in group if name in aboard] for group in scenario.goods.apart)
+    apart = [group for group in groups if len(group) > 1]
+    if apart:
+        journeys["goods"] = containers["goods"]
     limit = scenario.routing.time_limit
     limit_s = None if limit is None else to_seconds(limit, "routing.time_limit", bare_unit_s=1)
     size = containers["size"].to_numpy()
@@ -87,6 +92,7 @@ def route_containers(
             charges=CallCharges(
                 boarding_per_size=spread if run_cost.any() else None, boarding=barred, alighting=closed
             ),
+            apart=apart,
             gap_pct=scenario.routing.gap_pct,
             time_limit_s=limit_s,
             seed=scenario.seed,

@@ -29,7 +29,8 @@ def pack(jobs: pd.DataFrame, skims: Skims, *, is_loose: bool) -> tuple[pd.DataFr
     """The containers, and the row among them of each job. With `is_loose`, each job is its own.
 
     `jobs` has `warehouse`, `site`, `lane`, `modes`, `max_transfers`, `ready`, `deadline`, `size`, `parcels`,
-    `urgency`, `undelivered_cost`, and the `goods_bits` and `apart_bits` of a `JOB`.
+    `urgency`, `undelivered_cost`, its class of `goods`, and the `goods_bits` and `apart_bits` of a `JOB`.
+    A container's `goods` are those of its classes that must stay apart from any other, joined by "|".
     """
     container = np.arange(len(jobs)) if is_loose else _first_fit(jobs, skims)
     times = {"ready": "max", "deadline": "min"}
@@ -39,6 +40,9 @@ def pack(jobs: pd.DataFrame, skims: Skims, *, is_loose: bool) -> tuple[pd.DataFr
         bits = np.zeros(len(packed), np.int64)
         np.bitwise_or.at(bits, container, jobs[name].to_numpy())
         packed[name] = bits
+    packed["goods"] = ""
+    ruled = jobs.assign(container=container)[jobs["goods_bits"] != 0].drop_duplicates(["container", "goods"])
+    packed.update(ruled.groupby("container")["goods"].agg("|".join))
     return packed.assign(container=[f"c{number + 1}" for number in packed.index]), container
 
 

@@ -1,6 +1,7 @@
 """A day's transit and shared rides under the scenario's rules and charges, ready to be routed on."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -106,6 +107,7 @@ class TransitService:
             scenario.limits.max_transfer_arcs,
             strict_rules=strict,
         )
+        supply = replace(supply, most_handled=self._most_handled(timetable))
         if is_fixed:
             self._fixed_supply = supply
         return supply
@@ -190,6 +192,21 @@ class TransitService:
         if isinstance(routing.max_transfers, int):
             return routing.max_transfers
         return np.inf if routing.max_transfers == "any" or routing.stops is not None else 0
+
+    def _most_handled(self, timetable: Timetable) -> np.ndarray | None:
+        """How many containers can go on or off at each call; None if there is no limit at any.
+
+        In mid-route a vehicle stands for `transit.max_dwell`, or for longer if its timetable says so.
+        """
+        transit = self.scenario.transit
+        container_s = transit.seconds("container_dwell")
+        if not container_s or transit.max_dwell is None:
+            return None
+        calls = timetable.calls
+        vehicle = calls["vehicle"].to_numpy()
+        is_terminus = (np.diff(vehicle, prepend=-1) != 0) | (np.diff(vehicle, append=-1) != 0)
+        dwell_s = np.maximum(calls["depart"] - calls["arrive"], transit.seconds("max_dwell"))
+        return np.where(is_terminus | self.is_car(timetable)[vehicle], np.inf, dwell_s // container_s)
 
     def _first_leg_per_km(self) -> float:
         """What a kilometre of a first leg costs, at its pace from the warehouses to their nearest stops."""

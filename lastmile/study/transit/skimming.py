@@ -146,6 +146,8 @@ def _journeys(service: TransitService, supply: Supply, probes: pd.DataFrame) -> 
     first_leg = timetable, found["warehouse"].to_numpy(), found["first_stop"].to_numpy()
     has_trip = service.needs_trip(*first_leg)
     room = room[found["board"]]
+    if supply.most_handled is not None:
+        room = np.minimum(room, supply.most_handled[found["board"]] * found["size"].to_numpy())
     run_load = np.where(has_trip, np.minimum(room, service.first_leg.capacity), room)
     runs = run_cost[found["vehicle"]] + (found["boardings"] - 1) * service.costs.rate(Quantity.RUN)
     corridor = found[["warehouse", "first_stop"]].assign(
