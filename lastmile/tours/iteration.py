@@ -12,9 +12,6 @@ from lastmile.tours.ruin import draw, ruin
 from lastmile.tours.state import NONE, State, insert, open_tour
 from lastmile.tours.timing import reprice, with_breaks
 
-_TRIED_BESIDE = 16
-"""A job is first tried next to so many of its neighbours."""
-
 _THOROUGH_RATE = 1 / 128
 """The share of insertions that try every position of every tour."""
 
@@ -35,31 +32,34 @@ _LARGEST_FIRST_RATE = 2 / 11
 _FARTHEST_FIRST_RATE = 2 / 11
 """How often the removed jobs are inserted in these orders. Otherwise the nearest to the base come first."""
 
+_NARROWEST_FIRST_RATE = 0.3
+"""Where doors open at different times, so often the jobs with the narrowest windows come first instead."""
+
 
 class Guides(NamedTuple):
     """What the search looks up about each job, and never changes.
 
     Attributes:
         neighbours: (jobs, any) see `nearest_jobs`.
-        beside: the first columns of that, in an array of their own that stays in the cache.
         alone: (jobs, fleets) the cost of a tour for that job alone, with that of its terms.
         floors: (jobs,) the least that a job adds to the cost, wherever it is inserted.
+        has_windows: whether any door opens after a job is released, so that a tour may have to wait.
     """
 
     neighbours: np.ndarray
-    beside: np.ndarray
     alone: np.ndarray
     floors: np.ndarray
+    has_windows: bool
 
 
 def empty_guides(problem: TourProblem, neighbours: np.ndarray) -> Guides:
     """Return guides whose costs `fill_guides` has yet to set."""
-    beside = neighbours[:, :_TRIED_BESIDE].copy()
-    return Guides(neighbours, beside, np.empty(problem.terms.shape), np.empty(len(problem.jobs)))
+    has_windows = bool(problem.terms["opens"].max() > problem.terms["release"].min())
+    return Guides(neighbours, np.empty(problem.terms.shape), np.empty(len(problem.jobs)), has_windows)
 
 
 @inner_kernel
-def fill_guides(problem: TourProblem, guides: Guides, is_only_job: np.ndarray, may_wait: bool) -> None:
+def fill_guides(problem: TourProblem, guides: Guides, is_only_job: np.ndarray) -> None:
     """Set `alone` and `floors`. `is_only_job` says for each job whether no other has its place.
 
     A job's floor is its supply and its own work, unless that work may use up idle time that is paid anyway.
@@ -84,7 +84,7 @@ def fill_guides(problem: TourProblem, guides: Guides, is_only_job: np.ndarray, m
                 continue
             if is_only_job[job]:
                 own_s += stop_s
-            if may_wait or fleet.min_paid_s > 0:
+            if guides.has_windows or fleet.min_paid_s > 0:
                 own_s = 0.0
             guides.floors[job] = min(guides.floors[job], terms.cost + own_s * fleet.cost_per_s)
 
@@ -99,17 +99,22 @@ def _draw_fleet(problem: TourProblem, job: int) -> int:
 
 
 @inlined_kernel
-def _sort(problem: TourProblem, base_place: int, removed: np.ndarray, keys: np.ndarray, count: int) -> None:
+def _sort(
+    problem: TourProblem, guides: Guides, fleet: int, removed: np.ndarray, keys: np.ndarray, count: int
+) -> None:
     """Put `removed[:count]` in one of the orders of insertion, drawn at random. `keys` is scratch space."""
+    is_by_window = guides.has_windows and np.random.random() < _NARROWEST_FIRST_RATE
     rule = np.random.random()
     for position in range(count):
         job = removed[position]
-        if rule < _RANDOM_ORDER_RATE:
+        if is_by_window:
+            key = np.random.random() + problem.terms[job, fleet].due - problem.terms[job, fleet].opens
+        elif rule < _RANDOM_ORDER_RATE:
             key = np.random.random()
         elif rule < _RANDOM_ORDER_RATE + _LARGEST_FIRST_RATE:
             key = np.random.random() * 1e-6 - problem.jobs[job].size  # equal sizes come in a random order
         else:
-            key = problem.hops[0, base_place, problem.jobs[job].place].metres
+            key = problem.hops[0, problem.fleets[fleet].place, problem.jobs[job].place].metres
             if rule < _RANDOM_ORDER_RATE + _LARGEST_FIRST_RATE + _FARTHEST_FIRST_RATE:
                 key = -key
         while position > 0 and keys[position - 1] > key:
@@ -146,7 +151,7 @@ def ruin_and_recreate(
     count = ruin(problem, state, centre, guides.neighbours, whole_tours, removed)
     if count == NONE:
         return False
-    _sort(problem, problem.fleets[tour.fleet].place, removed, keys, count)
+    _sort(problem, guides, tour.fleet, removed, keys, count)
     if new_fleet != NONE and state.nodes[centre].tour == NONE:
         insert(problem, state, centre, open_tour(problem, state, new_fleet))
         reprice(problem, state, state.nodes[centre].tour)
@@ -159,7 +164,7 @@ def ruin_and_recreate(
             continue
         if state.totals[0].cost >= ceiling:
             return False
-        if not place_job(problem, state, job, guides.beside, guides.alone, _THOROUGH_RATE):
+        if not place_job(problem, state, job, guides.neighbours, guides.alone, _THOROUGH_RATE):
             return False
         ceiling += guides.floors[job]
     return True

@@ -11,10 +11,14 @@ import numpy as np
 from lastmile.tours.inner import inlined_kernel, inner_kernel
 from lastmile.tours.problem import SLACK, TOLERANCE, TourProblem, loading_seconds
 from lastmile.tours.state import NONE, State, added_stops, insert, open_tour, supply_cost
-from lastmile.tours.timing import duration_with_job, label, reprice
+from lastmile.tours.timing import duration_with_job, label, misses_window, reprice
 
 _BLINK_RATE = 0.01
 """The chance of overlooking a position, which varies the outcome of a greedy insertion."""
+
+_TRIED_NEIGHBOURS = 16
+_FEWEST_POSITIONS = 4
+"""A job is tried next to so many neighbours, and to farther ones until it has so many positions."""
 
 _SAME_COST = 1e-9
 """A cost and its bound that are so close differ by rounding alone."""
@@ -77,14 +81,14 @@ def _list_position(
 
 
 @inlined_kernel
-def _list_near_positions(problem: TourProblem, state: State, job: int, beside: np.ndarray) -> int:
-    """List the positions before and behind the jobs `beside[job]`, and return their number."""
+def _list_near_positions(problem: TourProblem, state: State, job: int, neighbours: np.ndarray) -> int:
+    """List the positions before and behind a job's nearest neighbours, and return their number."""
     insertion = state.totals[0].insertion
     place = state.nodes[job].place
     count = 0
-    for rank in range(beside.shape[1]):
-        other = beside[job, rank]
-        if other == NONE:
+    for rank in range(neighbours.shape[1]):
+        other = neighbours[job, rank]
+        if other == NONE or (rank >= _TRIED_NEIGHBOURS and count >= _FEWEST_POSITIONS):
             break
         if state.nodes[other].tour == NONE:
             continue
@@ -113,9 +117,9 @@ def _exact_cost(problem: TourProblem, state: State, job: int, position: Any) -> 
 
 
 @inlined_kernel
-def _cheapest_near(problem: TourProblem, state: State, job: int, beside: np.ndarray) -> tuple[int, float]:
+def _cheapest_near(problem: TourProblem, state: State, job: int, neighbours: np.ndarray) -> tuple[int, float]:
     """Return the node behind which a job costs least among the near positions, or NONE, and that cost."""
-    count = _list_near_positions(problem, state, job, beside)
+    count = _list_near_positions(problem, state, job, neighbours)
     most_promising = 0
     lowest = least = np.inf
     for entry in range(count):
@@ -147,10 +151,15 @@ def _cheapest_elsewhere(problem: TourProblem, state: State, job: int, least: flo
             _quote(problem, state, job, tour)
         if tour.quoted_supply >= least:
             continue
+        terms = problem.terms[job, tour.fleet]
+        has_window = terms.opens > terms.release
+        if has_window and not tour.is_labelled:
+            label(problem, state, tour.number)
         after = len(problem.jobs) + tour.number
         for _ in range(tour.jobs + 1):
+            is_open = not (has_window and misses_window(state, after, terms))
             is_new = state.nodes[after].listed_in != insertion
-            if is_new and _list_position(problem, state, place, tour, after, least, 0):
+            if is_open and is_new and _list_position(problem, state, place, tour, after, least, 0):
                 cost = _exact_cost(problem, state, job, state.positions[0])
                 if cost < least:
                     least = cost
@@ -178,15 +187,20 @@ def _cheapest_own_tour(
 
 @inner_kernel
 def place_job(
-    problem: TourProblem, state: State, job: int, beside: np.ndarray, alone: np.ndarray, thorough_rate: float
+    problem: TourProblem,
+    state: State,
+    job: int,
+    neighbours: np.ndarray,
+    alone: np.ndarray,
+    thorough_rate: float,
 ) -> bool:
     """Insert a job where it costs least, or give it a tour of its own. Return what `reprice` does.
 
-    Only the positions next to the jobs `beside[job]` are tried, as a rule. All are tried at the
+    Only the positions next to its `neighbours` are tried, as a rule. All are tried at the
     `thorough_rate`, and if none of those beats a tour of its own. For `alone`, see `Guides`.
     """
     state.totals[0].insertion += 1
-    after, least = _cheapest_near(problem, state, job, beside)
+    after, least = _cheapest_near(problem, state, job, neighbours)
     own_fleet, least = _cheapest_own_tour(problem, state, job, alone, least)
     is_last_resort = own_fleet != NONE and problem.fleets[own_fleet].capacity > 0
     if is_last_resort or np.random.random() < thorough_rate:

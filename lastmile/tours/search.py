@@ -23,7 +23,14 @@ WARM = 0.7
 """The starting temperature for tours that are good already."""
 
 _COLD = 0.05
-"""The temperature at which every search ends."""
+_LONG_TOUR_STOPS = 200
+"""A search ends at this temperature if its tours have so many stops. Shorter tours freeze later, so for them
+it falls with the square root of their stops."""
+
+_WINDOW_EFFORT = 12.0
+_MOST_WINDOW_EFFORT = 6.0
+"""Windows that differ from door to door leave few moves feasible. The iterations grow by the first of these
+times the share of such doors, up to the second times as many."""
 
 _JOINS_PER_ITERATION = 6
 """How many 2-opt and 2-opt* moves are drawn after each ruin and recreate. Most fail at their estimate."""
@@ -52,7 +59,8 @@ def plan_tours(
     The search starts from the `given` tours, without the jobs that their fleets may not take and without the
     tours that then break a limit. It first inserts the jobs that are left. It releases the GIL, and the same
     arguments give the same tours. `neighbours` are those of `nearest_jobs`, for a caller that searches the
-    same jobs twice.
+    same jobs twice. Where neighbouring doors open at different times, it makes up to six times the
+    `iterations`, for about the same quality as without windows.
 
     Raises:
         ValueError: if no fleet may take some job, or none can reach it.
@@ -74,13 +82,23 @@ def plan_tours(
         np.concatenate([np.empty(0, np.int64), *(tour.jobs for tour in given)]),
         farthest_first,
         np.bincount(places)[places] == 1,
-        bool(problem.terms["opens"].max() > problem.terms["release"].min()),
-        int(iterations),
+        int(iterations * _window_effort(problem, guides, allowed)),
         float(temperature),
         int(seed) % 2**32,
     )
     parts = np.split(order, np.cumsum(heads[:-1, 1]))
     return [Tour(int(fleet), part) for fleet, part in zip(heads[:, 0], parts, strict=True)], cost
+
+
+def _window_effort(problem: TourProblem, guides: Guides, allowed: np.ndarray) -> float:
+    """Return the factor on the iterations, by the share of jobs that open unlike their nearest."""
+    if not guides.has_windows:
+        return 1.0
+    opens = problem.terms["opens"]
+    binding = np.where(opens > problem.terms["release"], opens, 0).min(axis=1, where=allowed, initial=np.inf)
+    nearest = guides.neighbours[:, 0]
+    share = np.mean((nearest != NONE) & (binding != binding[nearest]))
+    return float(min(1 + _WINDOW_EFFORT * share, _MOST_WINDOW_EFFORT))
 
 
 @kernel
@@ -92,7 +110,6 @@ def _anneal(
     order: np.ndarray,
     insertion_order: np.ndarray,
     is_only_job: np.ndarray,
-    may_wait: bool,
     iterations: int,
     first_temperature: float,
     seed: int,
@@ -100,29 +117,31 @@ def _anneal(
     """Return the best tours of an annealing run, and their cost.
 
     A move is kept if it adds less than -T log(u), with u uniform in (0, 1]. After each iteration the
-    temperature T is multiplied by the constant that takes it to `_COLD` in the last.
+    temperature T is multiplied by the constant that takes it to its final value in the last.
 
     Tours go in and come out as `heads` (tours, 2), their fleets and lengths, and `order`, their jobs.
     """
     np.random.seed(seed)
     jobs = len(problem.jobs)
     totals = state.totals[0]
-    fill_guides(problem, guides, is_only_job, may_wait)
+    fill_guides(problem, guides, is_only_job)
     _read_tours(problem, state, heads, order)
     for job in insertion_order:
         if guides.floors[job] == np.inf:
             raise ValueError("a job's hops to and from its bases must be finite")
         # An insertion fails only by rounding at the very edge of a limit. A blink ends the repeats.
         while state.nodes[job].tour == NONE:
-            end_move(problem, state, place_job(problem, state, job, guides.beside, guides.alone, 1.0))
+            end_move(problem, state, place_job(problem, state, job, guides.neighbours, guides.alone, 1.0))
     heads = np.empty((jobs, 2), np.int64)
     order = np.empty(jobs, np.int64)
     removed = np.empty(jobs, np.int64)
     keys = np.empty(jobs)
     least = totals.cost
     tours = _write_tours(problem, state, heads, order)
-    temperature = first_temperature * _mean_hop_cost(problem, state)
-    cooling = (_COLD / first_temperature) ** (1 / max(iterations, 1))
+    hop_cost, stops_a_tour = _mean_hop(problem, state)
+    temperature = first_temperature * hop_cost
+    last_temperature = _COLD * math.sqrt(min(stops_a_tour / _LONG_TOUR_STOPS, 1.0))
+    cooling = (last_temperature / first_temperature) ** (1 / max(iterations, 1))
     next_copy = 0
     for iteration in range(iterations):
         for turn in range(_JOINS_PER_ITERATION + 1):
@@ -132,7 +151,7 @@ def _anneal(
                 is_valid = ruin_and_recreate(problem, state, guides, removed, keys, ceiling)
             else:
                 job = draw(jobs)
-                other = guides.beside[job, draw(_TRIED_TO_JOIN)]
+                other = guides.neighbours[job, draw(_TRIED_TO_JOIN)]
                 if other == NONE or join_gain(problem, state, job, other) <= -allowance:
                     continue
                 is_valid = join(problem, state, job, other, removed, allowance)
@@ -177,11 +196,11 @@ def _write_tours(problem: TourProblem, state: State, heads: np.ndarray, order: n
 
 
 @inlined_kernel
-def _mean_hop_cost(problem: TourProblem, state: State) -> float:
-    """Return the mean cost of driving for each stop, which is the unit of temperature."""
+def _mean_hop(problem: TourProblem, state: State) -> tuple[float, float]:
+    """Return the mean cost of driving for each stop, the unit of temperature, and the stops a tour."""
     jobs = len(problem.jobs)
     cost = 0.0
-    stops = 0
+    stops = tours = 0
     for slot in range(state.totals[0].open):
         tour = state.tours[state.slots[slot]]
         fleet = problem.fleets[tour.fleet]
@@ -198,4 +217,5 @@ def _mean_hop_cost(problem: TourProblem, state: State) -> float:
             stems = min(stems, _LONGEST_STEMS * between / (tour.stops - 1))
         cost += between + stems
         stops += tour.stops
-    return cost / max(stops, 1)
+        tours += 1
+    return cost / max(stops, 1), max(stops, 1) / max(tours, 1)

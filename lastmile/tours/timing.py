@@ -208,6 +208,16 @@ def _tail(labels: Any) -> Segment:
 
 
 @inlined_kernel
+def misses_window(state: State, after: int, terms: Any) -> bool:
+    """Return whether a labelled tour passes behind a node too late or too soon for a job's window."""
+    node = state.nodes[after]
+    if node.place == state.nodes[node.next].place:
+        return False  # within a stop there are no labels
+    labels = state.labels[after]
+    return labels.head_ready > terms.due + TOLERANCE or labels.tail_latest < terms.opens - TOLERANCE
+
+
+@inlined_kernel
 def duration_with_job(problem: TourProblem, state: State, job: int, position: Any) -> float:
     """Return a tour's least duration with a job at a listed position; inf if it would break a limit."""
     tour = state.tours[state.nodes[position.after].tour]
