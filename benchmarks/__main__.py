@@ -16,6 +16,7 @@ SUITES = {
     "siting": "siting.suite",
     "sizes": "sizes",
     "siting_large": "siting.large",
+    "tours": "tours.suite",
     "study": "study.suite",
     "scale": "study.scale",
     "transit_pays": "study.transit_pays",
