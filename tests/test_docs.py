@@ -38,15 +38,18 @@ def test_snippets_run(page, tmp_path, monkeypatch, cli):
     follow(page, run)
 
 
-def test_the_notebook_runs_and_is_stored_with_no_output():
+def test_the_notebook_runs_and_is_stored_with_no_output(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     cells = json.loads((ROOT / "docs/notebook.ipynb").read_bytes())["cells"]
     names = {}
     for cell in (cell for cell in cells if cell["cell_type"] == "code"):
         assert cell["outputs"] == []
         exec("".join(cell["source"]), names)
-    tight, *roomier = names["plans"].values()
-    assert len(names["tight"]) == 5
-    assert min(plan.objective for plan in roomier) < tight.lower_bound
+    by_district = names["by_district"]
+    assert by_district["parcels"].sum() == names["doors"]["count"].sum()
+    cost = by_district["parcels"] @ by_district["cost_each"]
+    assert cost == pytest.approx(names["study"].recommended.figures["cost"], abs=0.01)
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=named)

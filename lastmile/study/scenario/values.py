@@ -141,7 +141,7 @@ _RECORDED = PlainSerializer(as_json)
 
 Table = Annotated[Any, PlainValidator(_table), _RECORDED]
 Feed = Annotated[Path | Timetable, PlainValidator(_feed), _RECORDED]
-Streets = Annotated[Any, PlainValidator(_streets), _RECORDED]
+Streets = Annotated[Path | RoadNetwork, PlainValidator(_streets), _RECORDED]
 Delays = Annotated[dict[str, Any] | Path | NamedFrame | DelayModel, PlainValidator(_delays), _RECORDED]
 Area = Annotated[list[float] | Path | NamedFrame, PlainValidator(_box_or_table), _RECORDED]
 Row = Annotated[dict[str, Any] | Path | NamedFrame, PlainValidator(_row_or_table), _RECORDED]
