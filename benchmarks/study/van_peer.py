@@ -11,9 +11,10 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from lastmile.annealing.cores import cores
-from lastmile.study.model.travel import read_travel
+from lastmile.study.model.reading import read_inputs
 from lastmile.study.scenario.reading import load_scenario
 from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.streets import read_streets
 
 
 def pyvrp_job(path: Path, seconds: float, seed: int) -> Callable[[], float]:
@@ -43,7 +44,9 @@ def pyvrp_job(path: Path, seconds: float, seed: int) -> Callable[[], float]:
 
 
 def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
-    vans, metres = scenario.vans, read_travel(scenario)["vans"].matrix(places, places).astype(float)
+    vans = scenario.vans
+    hops = read_inputs(scenario, read_streets(scenario))[0].travel["vans"].matrix(places, places)
+    metres = hops["metres"].astype(float)
     per_m, per_s = scenario.per_km(vans, "van") / 1000, vans.cost_per_hour / 3600
     standing_s = np.zeros_like(metres)
     standing_s[:, 1:] += vans.seconds("stop_time")

@@ -17,6 +17,7 @@ from lastmile.cli.route import route
 from lastmile.cli.site import site
 from lastmile.cli.sweep import sweep
 from lastmile.cli.terminal import spell_out_missing_letters
+from lastmile.cli.times import times
 from planner_io.errors import InputError
 
 app = typer.Typer(
@@ -27,6 +28,7 @@ app.command()(init)
 app.command()(plan)
 app.command()(export)
 app.command()(sweep)
+app.command()(times)
 app.command()(feed)
 app.command()(route)
 app.command()(replay)

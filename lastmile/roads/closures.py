@@ -13,17 +13,18 @@ from lastmile.roads.streets import StreetMap
 # Streets end so many degrees, about a metre, before a closed area.
 _CLEARANCE = 1e-5
 # A driver whose way to a door is closed walks at most so many metres farther than from the door's own street.
-_LONGEST_EXTRA_WALK_M = 100.0
+# Nor does any driver walk farther than that through a closed area.
+LONGEST_WALK_M = 100.0
 
 
-def without_area(roads: RoadNetwork, area: shapely.Geometry, bases: np.ndarray | None = None) -> RoadNetwork:
+def without_area(roads: RoadNetwork, area: shapely.Geometry, bases: np.ndarray) -> RoadNetwork:
     """The network with its streets ending at `area`, which is in degrees of longitude and latitude.
 
     Where that splits it, it keeps the part with the most `bases`, (count, 2) latitudes and longitudes.
     """
     closed = area.buffer(_CLEARANCE)
     shapely.prepare(closed)
-    anchors = () if bases is None else _anchors(roads, closed, bases)
+    anchors = _anchors(roads, closed, bases)
     streets = replace(_clipped(roads.source.street_map, closed), anchors=anchors)
     return RoadNetwork(streets, roads.network, f"{roads.source.name} outside the zones", roads.source.notes)
 
@@ -37,9 +38,9 @@ def cut_off(roads: RoadNetwork, rest: RoadNetwork, area: shapely.Geometry, place
     after = rest.ways.kerbs.halts(places)
     extra_m = after.off_m - before.off_m
     walks = shapely.linestrings(np.stack([after.places, places], axis=1)[:, :, ::-1])
-    is_across = (extra_m > 1) & shapely.intersects(area, walks)
+    is_across = ((extra_m > 1) | (after.off_m > LONGEST_WALK_M)) & shapely.intersects(area, walks)
     is_outside = ~shapely.intersects_xy(area, places[:, 1], places[:, 0])
-    return is_outside & (is_across | (extra_m > _LONGEST_EXTRA_WALK_M))
+    return is_outside & (is_across | (extra_m > LONGEST_WALK_M))
 
 
 def _clipped(streets: StreetMap, area: shapely.Geometry) -> StreetMap:

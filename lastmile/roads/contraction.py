@@ -37,12 +37,12 @@ class ContractedGraph:
         self._core_edges = core
         self._core = np.flatnonzero(self._in_core)
         self._climbs: dict[tuple[bool, bool], Adjacency] = {}
-        self._across = np.empty((0, len(self._core), len(self._core)))
+        self._across = np.empty((len(self._core), len(self._core), 0))
 
     def fill(
         self, out: np.ndarray, kinds: list[int], sources: np.ndarray, targets: np.ndarray, links: Edges
     ) -> None:
-        """Write these kinds of cost along the best ways into `out`, which is (kinds, sources, targets).
+        """Write these kinds of cost along the best ways into `out`, which is (sources, targets, kinds).
 
         `links` lead along edges of the graph through further nodes, which are numbered after its own. Those
         of one edge follow each other in travel order.
@@ -50,11 +50,11 @@ class ContractedGraph:
         if not out.size:
             return
         ends, costs = links
-        steps = (len(targets), 1)
+        steps = (len(targets) * len(kinds), len(kinds))
         backward = len(targets) < len(sources)
         if backward:
             sources, targets = targets, sources
-            steps = (1, steps[0])
+            steps = (steps[1], steps[0])
             ends = ends[::-1, ::-1]
             costs = costs[::-1]
         own = len(self._in_core)
@@ -66,13 +66,12 @@ class ContractedGraph:
         is_tabulated = len(sources) >= _FEWEST_TO_TABULATE and self._tabulate(carried)
         across = np.empty((0, carried, 0))
         if is_tabulated:
-            square = self._across[:carried].transpose((2, 0, 1) if backward else (1, 0, 2))
+            square = self._across[:, :, :carried].transpose((1, 2, 0) if backward else (0, 2, 1))
             across = np.ascontiguousarray(square.take(np.flatnonzero(down.slot[self._core] >= 0), axis=2))
         climb = self._climb(backward=backward, crosses_core=not is_tabulated)
         up = extended(climb, nodes, ends[leaves], costs[leaves])
         core_row = np.cumsum(in_core) - 1
-        flat = out.reshape(len(kinds), -1)
-        search_table(up, in_core, core_row, across, down, sources, np.array(kinds), steps, flat)
+        search_table(up, in_core, core_row, across, down, sources, np.array(kinds), steps, out.reshape(-1))
 
     def _descent(self, in_core: np.ndarray, targets: np.ndarray, last: Edges, *, backward: bool) -> Descent:
         """The edges from the core down to the targets, which end with the edges `last`."""
@@ -97,15 +96,15 @@ class ContractedGraph:
         core = self._core
         if not self._rounds or carried * len(core) ** 2 > _MOST_TABULATED:
             return False
-        if len(self._across) < carried:
+        if self._across.shape[2] < carried:
             ends, costs = self._core_edges
             tail, head = np.searchsorted(core, ends).T
             within = adjacency(len(core), tail, head, costs)
             rows = np.arange(len(core))
             down = Descent(rows, len(core), ends[:0], costs[:0], rows)
-            table = np.empty((carried, len(core), len(core)))
+            table = np.empty((len(core), len(core), carried))
             search = (within, np.ones(len(core), bool), rows, np.empty((0, carried, 0)), down, rows)
-            search_table(*search, np.arange(carried), (len(core), 1), table.reshape(carried, -1))
+            search_table(*search, np.arange(carried), (len(core) * carried, carried), table.reshape(-1))
             self._across = table
         return True
 

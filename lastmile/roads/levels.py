@@ -40,7 +40,7 @@ class TypicalDrives:
         marks_m = (np.arange(_SAMPLED_PLACES) + 0.5) / _SAMPLED_PLACES * along_m[-1]
         places = middles[order[np.unique(np.searchsorted(along_m, marks_m))], ::-1]
         places = np.vstack([places, ways.lines.nodes[ways.lines.ends[edges[order[0]]], ::-1]])
-        metres, free_s = TravelTimes(roads, FREE_FLOW).matrix(places, places)
+        metres, free_s = TravelTimes(roads, FREE_FLOW).matrix(places, places).T
         return cls(metres[free_s > 0].astype(float), free_s[free_s > 0].astype(float))
 
     def free_seconds(self, length_m: float) -> float:

@@ -115,7 +115,7 @@ class RoadNetwork:
         dtype: DTypeLike = np.float64,
     ) -> np.ndarray:
         """Least metres ("length") or seconds ("time") from each source to each target; inf beyond `limit`."""
-        table = self.ways.router(weight).tables(*self._at_nodes(sources, targets), [weight], dtype)[0]
+        table = self.ways.router(weight).tables(*self._at_nodes(sources, targets), [weight], dtype)[:, :, 0]
         if limit < np.inf:
             table[table > limit] = np.inf
         return table
@@ -125,7 +125,7 @@ class RoadNetwork:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Metres and seconds, both along the ways that minimise `weight`."""
         tables = self.ways.router(weight).tables(*self._at_nodes(sources, targets), [METRES, SECONDS], dtype)
-        return tables[0], tables[1]
+        return tables[:, :, 0].copy(), tables[:, :, 1].copy()
 
     def paths(self, sources: ArrayLike, targets: ArrayLike, weight: str = "length") -> list[np.ndarray]:
         """The (points, 2) longitudes and latitudes along the streets from each source to its target."""

@@ -34,9 +34,9 @@ class Router:
         self._adjacencies: dict[bool, Adjacency] = {}
 
     def tables(self, halts: Splice, count: int, wanted: list[str], dtype: DTypeLike) -> np.ndarray:
-        """The (wanted, sources, targets) `METRES` or `SECONDS` from each source to each target."""
+        """The (sources, targets, wanted) `METRES` or `SECONDS` from each source to each target."""
         sources, targets = np.split(halts.node, [count])
-        tables = np.empty((len(wanted), len(sources), len(targets)), dtype)
+        tables = np.empty((len(sources), len(targets), len(wanted)), dtype)
         kinds = [self._kind[name] for name in wanted]
         self._contracted.fill(tables, kinds, sources, targets, self._links(halts))
         return tables

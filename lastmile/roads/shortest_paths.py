@@ -167,7 +167,7 @@ def search_table(
     A search of `up` from each source labels the exits. If `across` has rows, `up` ends at the core, and
     `across[core_row[node]]` holds the (kinds, exits) costs onward. One pass over the descent then sets
     label[head] = min(label[head], label[tail] + cost). The cost `kinds[k]` from source i to target j
-    goes to `out[k, i * steps[0] + j * steps[1]]`.
+    goes to `out[i * steps[0] + j * steps[1] + k]`.
     """
     nodes = len(in_core)
     carried = kinds.max() + 1
@@ -197,7 +197,7 @@ def search_table(
                     least[kind, column, lane] = at_exit[kind, column]
         _descend(down, least)
         for table in range(len(kinds)):
-            _write(least[kinds[table]], down.targets, lanes, steps, out[table, first * steps[0] :])
+            _write(least[kinds[table]], down.targets, lanes, steps, out[first * steps[0] + table :])
 
 
 @kernel

@@ -114,8 +114,8 @@ def faults(trips: pd.DataFrame, metres: np.ndarray, off_m: np.ndarray) -> np.nda
     seconds = trips["seconds"].to_numpy()
     straight_m = _straight_m(trips)
     causes = {
-        "lack a place or a time": np.isnan(seconds + straight_m),
         f"lie off the map, over {ON_THE_MAP_M} m from the streets": off_m > ON_THE_MAP_M,
+        "lack a place or a time": np.isnan(seconds + straight_m),
         "end where they start": straight_m < _SHORTEST_M,
         f"have an impossible speed, over {_FASTEST_KMH} km/h": 3.6 * straight_m > _FASTEST_KMH * seconds,
         f"have an impossible speed, under {_SLOWEST_KMH} km/h": 3.6 * metres < _SLOWEST_KMH * seconds,

@@ -15,9 +15,11 @@ from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m, on_sphere
 DETOUR_FACTOR = 1.3
 # So many cells of a table are worked on at once, which keeps their copies small.
 _BLOCK_CELLS = 250_000
+# The length of a usual hop between doors.
+_HOP_M = 100.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class TravelTimes:
     """Places are (count, 2) arrays of latitude and longitude.
 
@@ -27,26 +29,25 @@ class TravelTimes:
 
     roads: RoadNetwork | None
     pace: Pace
+    detour_factor: float = DETOUR_FACTOR
 
-    def matrix(self, sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The float32 metres and seconds from each source to each target."""
+    def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The float32 (sources, targets, 2) metres and seconds from each source to each target."""
         is_flat = isinstance(self.pace, FlatSpeed)
-        wanted = [METRES] if is_flat else [METRES, SECONDS]
         if self.roads is None:
-            tables = np.zeros((len(wanted), len(sources), len(targets)), np.float32)
+            table = np.zeros((len(sources), len(targets), 2), np.float32)
         else:
             router = self.pace.router(self.roads.ways)
-            tables = router.tables(self._splice(sources, targets), len(sources), wanted, np.float32)
+            wanted = [METRES, METRES if is_flat else SECONDS]
+            table = router.tables(self._splice(sources, targets), len(sources), wanted, np.float32)
         here, there = (np.ascontiguousarray(on_sphere(*places.T).T) for places in (sources, targets))
-        _raise_to_straight(tables, here, there, self._least_detour, self._off_street_pace)
-        if is_flat:
-            return tables[0], tables[0] * np.float32(self._off_street_pace)
+        _raise_to_straight(table, here, there, self._least_detour, self._off_street_pace, is_flat)
         if isinstance(self.pace, Traffic):
-            cells = tables[1].reshape(-1)
-            for first in range(0, len(cells), _BLOCK_CELLS):
-                block = cells[first : first + _BLOCK_CELLS]
-                block[:] = self.pace.slowed(block)
-        return tables[0], tables[1]
+            seconds = table.reshape(-1, 2)[:, 1]
+            for first in range(0, len(seconds), _BLOCK_CELLS):
+                block = seconds[first : first + _BLOCK_CELLS]
+                block[:] = self.pace.slowed(block.copy())
+        return table
 
     def pairs(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The metres and seconds from each start to its end."""
@@ -60,11 +61,27 @@ class TravelTimes:
         seconds = seconds + (metres - on_streets) * self._off_street_pace
         return metres, self.pace.slowed(seconds) if isinstance(self.pace, Traffic) else seconds
 
+    def travel(
+        self, from_lat: np.ndarray, from_lon: np.ndarray, to_lat: np.ndarray, to_lon: np.ndarray, weight: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`pairs`, as `gtfs_import` asks its roads for them. The pace chooses the way, not `weight`."""
+        return self.pairs(np.column_stack([from_lat, from_lon]), np.column_stack([to_lat, to_lon]))
+
     def paths(self, starts: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
         """The (points, 2) longitudes and latitudes of each way, from halt to halt."""
         if self.roads is None or not len(starts):
             return list(np.stack([starts, ends], axis=1)[:, :, ::-1])
         return self.pace.router(self.roads.ways).paths(self._splice(starts, ends), len(starts))
+
+    def mean_pace(self, starts: np.ndarray, ends: np.ndarray) -> float:
+        """The seconds a metre over these legs. One more hop keeps it sound where they have no length."""
+        if isinstance(self.pace, FlatSpeed):
+            return self._off_street_pace
+        metres, seconds = self.pairs(starts, ends)
+        hop_s = np.array(_HOP_M * self._off_street_pace)
+        if isinstance(self.pace, Traffic):
+            hop_s = self.pace.slowed(hop_s)
+        return float((seconds.sum() + hop_s) / (metres.sum() + _HOP_M))
 
     def off_street_m(self, places: np.ndarray) -> np.ndarray:
         """The straight metres from each place to the vehicle's halt for it."""
@@ -72,7 +89,7 @@ class TravelTimes:
 
     @property
     def _least_detour(self) -> float:
-        return DETOUR_FACTOR if self.roads is None else 1.0
+        return self.detour_factor if self.roads is None else 1.0
 
     @property
     def _off_street_pace(self) -> float:
@@ -85,22 +102,23 @@ class TravelTimes:
 
 @kernel
 def _raise_to_straight(
-    tables: np.ndarray, here: np.ndarray, there: np.ndarray, factor: float, seconds_a_metre: float
+    table: np.ndarray, here: np.ndarray, there: np.ndarray, factor: float, pace: float, is_flat: bool
 ) -> None:
-    """Raise the metres in `tables[0]` to `factor` times the great circle, and any seconds in `tables[1]` too.
+    """Raise the metres of a `matrix` to `factor` times the great circle, and time what that adds at `pace`.
 
-    `here` and `there` are (3, places) points in space.
+    With `is_flat`, all metres are timed so. `here` and `there` are (3, places) points in space.
     """
-    added = np.empty(tables.shape[2], np.float32)
-    for row in range(tables.shape[1]):
+    least_m = np.empty(table.shape[1], np.float32)
+    for row in range(len(table)):
         x, y, z = here[0, row], here[1, row], here[2, row]
-        metres = tables[0, row]
-        for column in range(len(added)):
+        for column in range(len(least_m)):
             square = (x - there[0, column]) ** 2 + (y - there[1, column]) ** 2 + (z - there[2, column]) ** 2
-            arc = np.sqrt(square) * (1 + square / (24 * EARTH_RADIUS_M**2))
-            added[column] = max(factor * arc - metres[column], 0)
-            metres[column] = max(metres[column], factor * arc)
-        if len(tables) > 1:
-            seconds = tables[1, row]
-            for column in range(len(added)):
-                seconds[column] += added[column] * seconds_a_metre
+            least_m[column] = factor * np.sqrt(square) * (1 + square / (24 * EARTH_RADIUS_M**2))
+        for column in range(len(least_m)):
+            on_streets = table[row, column, 0]
+            metres = max(on_streets, least_m[column])
+            table[row, column, 0] = metres
+            if is_flat:
+                table[row, column, 1] = metres * pace
+            else:
+                table[row, column, 1] += (metres - on_streets) * pace

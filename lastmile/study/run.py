@@ -17,7 +17,6 @@ from lastmile.study.cluster import Cluster, connected
 from lastmile.study.model.options import OPTIONS, chains_of
 from lastmile.study.model.problem import DayProblem
 from lastmile.study.model.reading import read_inputs
-from lastmile.study.model.travel import read_travel
 from lastmile.study.operations.planner import Planner, options_to_search
 from lastmile.study.preflight.caveats import caveats
 from lastmile.study.preflight.pace import Pace
@@ -26,6 +25,7 @@ from lastmile.study.results.assembly import assemble
 from lastmile.study.results.study import Study
 from lastmile.study.scenario.reading import in_keys, load_scenario
 from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.streets import read_streets
 from lastmile.study.search.local_search import Search
 from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.workers import Threads, Workers
@@ -106,9 +106,9 @@ def _study(
     chains = chains_of(options)
     pace = Pace(monitor, searched)
     with pace.stage("roads", "reading the roads"):
-        travel = read_travel(scenario)
+        roads = read_streets(scenario)
     with pace.stage("inputs", "reading the timetable and the demand"):
-        network, day = read_inputs(scenario, travel)
+        network, day = read_inputs(scenario, roads)
     warnings = _announced(early_warnings(network, day), monitor)
     pace.expect(len(day.parcels), scenario.tours.iterations_per_parcel)
     with pace.stage("reach", "finding the sites that transit reaches in time"):

@@ -69,7 +69,7 @@ def test_a_loop_in_a_simplified_graph_is_left_by_its_nearer_end():
     graph.add_edges_from([(1, 2), (2, 1), (1, 1, {"geometry": loop}), (1, 1, {"geometry": loop.reverse()})])
     times = TravelTimes(read_roads(graph), FlatSpeed(20))
     doors = at((0, 100), (100, 0), (100, 400))
-    assert times.matrix(doors, doors)[0] == pytest.approx(
+    assert times.matrix(doors, doors)[:, :, 0] == pytest.approx(
         np.array([[0, 200, 400], [200, 0, 600], [400, 600, 0]]), abs=0.1
     )
     path = times.paths(doors[2:], doors[1:2])[0]
@@ -101,7 +101,7 @@ def test_tables_and_pairs_equal_networkx_on_a_grid_with_its_streets_split_at_the
     ]
     times = TravelTimes(read_roads(graph), Traffic(0))
     doors = np.array(doors)
-    assert np.allclose(times.matrix(doors[starts], doors[ends]), true, rtol=1e-4)
+    assert np.allclose(times.matrix(doors[starts], doors[ends]), np.dstack(true), rtol=1e-4)
     pairs = times.pairs(doors[starts.repeat(targets)], doors[np.tile(ends, sources)])
     assert np.allclose(pairs, np.reshape(true, (2, -1)), rtol=1e-4)
 
@@ -137,7 +137,7 @@ def test_a_leg_is_no_shorter_than_the_straight_line_and_without_roads_a_third_lo
     for roads, far_m in ((town(STREET, network="bike"), 2000), (None, 2600)):
         times = TravelTimes(roads, pace)
         places = at((0, 0), (0, 2000))
-        table = np.array(times.matrix(places, places))
+        table = np.moveaxis(times.matrix(places, places), 2, 0)
         assert table[0] == pytest.approx(np.array([[0, far_m], [far_m, 0]]))
         assert table[:, 0] == pytest.approx(np.array(times.pairs(places[[0, 0]], places)), rel=1e-5)
 

@@ -13,8 +13,8 @@ from lastmile.annealing.monitor import Monitor
 from lastmile.study.model.options import OPTIONS
 from lastmile.study.model.problem import DayProblem
 from lastmile.study.model.reading import read_inputs
-from lastmile.study.model.travel import read_travel
 from lastmile.study.operations.planner import Planner
+from lastmile.study.scenario.streets import read_streets
 from lastmile.study.search.local_search import Search
 from lastmile.study.search.parameters import SearchParameters
 from lastmile.study.search.workers import Workers
@@ -71,7 +71,7 @@ def planned(option, doors, sites=(), **changes):
 def planner_of(scenario, option):
     """A planner that has searched nothing yet."""
     chains = OPTIONS[option].chains
-    network, day = read_inputs(scenario, read_travel(scenario))
+    network, day = read_inputs(scenario, read_streets(scenario))
     network, service, skims = survey(network, day, chains)
     search = Search(DayProblem(network, day, chains, skims), Workers(), SearchParameters())
     return Planner(search, service, skims, Monitor())

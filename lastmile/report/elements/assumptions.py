@@ -8,7 +8,7 @@ from lastmile.report.elements import words
 from lastmile.report.elements.page import Facts, Section
 
 Assumed = Sequence[Mapping[str, Any]]
-STATED_SPEEDS = "Vans and bikes are taken at their stated speeds, with no delays."
+NO_DELAYS = "Vans and bikes are taken to meet no delays."
 _GROUPS = {"": "General", "Depot": "Depots", "Locker": "Lockers"}
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from gtfs_import.modes import RIDESHARE
 from lastmile.report.elements import words
-from lastmile.report.elements.assumptions import STATED_SPEEDS, assumptions_section
+from lastmile.report.elements.assumptions import NO_DELAYS, assumptions_section
 from lastmile.report.elements.common_sections import credits_section, repairs_section, without_folders
 from lastmile.report.elements.options import amount, chain_sentence, options_with, tone
 from lastmile.report.elements.page import Figure, Page
@@ -27,6 +27,12 @@ from planner_io.geodesy import great_circle_m
 
 # More warnings than this would push the answer off the first page.
 _MOST_WARNINGS = 3
+_SPEED_SOURCES = {
+    "trips": "as timed trips show",
+    "stated": "as the scenario states",
+    "buses": "judged by the buses",
+    "default": "by default",
+}
 
 
 def study_page(study: Study) -> Page:
@@ -42,7 +48,7 @@ def study_page(study: Study) -> Page:
         loads_section(study),
         charges_section(study),
         assumptions_section(
-            summary["assumptions"], _facts(study), [STATED_SPEEDS, summary["demand"]["made"]]
+            summary["assumptions"], _facts(study), [*_speeds(summary), NO_DELAYS, summary["demand"]["made"]]
         ),
         method_section(study),
         repairs_section(summary["notes"]),
@@ -68,6 +74,11 @@ def _facts(study: Study) -> list[tuple[str, str]]:
         if option.plan is not None:
             return timetable_facts(option.plan.summary)
     return [("Time zone", study.timezone)]
+
+
+def _speeds(summary: Mapping[str, Any]) -> list[str]:
+    """What the travel times rest on. Release 0.2.0 had only the flat speeds among its assumptions."""
+    return summary.get("traffic", {}).get("statements", [])
 
 
 def _figures(summary: Mapping[str, Any]) -> list[Figure]:
@@ -117,6 +128,9 @@ def _scope(study: Study) -> str:
     sentences = [f"The study covers {covered}."]
     if summary["demand"]["generated"]:
         sentences.append(summary["demand"]["made"])
+    if source := summary.get("traffic", {}).get("source"):
+        kmh = summary["traffic"]["kmh"]["3 km"]
+        sentences.append(f"A drive of 3 km goes {kmh:.0f} km/h, {_SPEED_SOURCES[source]}.")
     costs = {row["key"]: row for row in summary["assumptions"] if ".cost_" in row["key"]}
     assumed = [key for key, row in costs.items() if row["source"] == "assumed"]
     if assumed:

@@ -58,6 +58,8 @@ class Access:
     def drives_at_road_speed(self, side: str) -> bool:
         """Whether the "first" or "last" leg takes its time from the streets."""
         legs = getattr(self, side)
+        if side == "first" and self.first_times is not None:
+            return legs.speed_kmh is None
         return (
             legs.network == "drive" and legs.speed_kmh is None and getattr(self, f"{side}_roads") is not None
         )

@@ -127,7 +127,7 @@ class Area:
             return cdist(self.flat(start.coordinates), self.flat(end.coordinates))
         weight = ROAD_WEIGHTS[self.travel.by]
         halts, on, off = self.roads.ways.kerbs.join(start.coordinates[:, ::-1], end.coordinates[:, ::-1])
-        lengths = self.roads.ways.router(weight).tables(halts, len(start), [weight], np.float64)[0]
+        lengths = self.roads.ways.router(weight).tables(halts, len(start), [weight], np.float64)[:, :, 0]
         if self.travel.by == "time":
             return lengths / 60 + (on[:, None] + off) / _WALK_M_PER_MIN
         return lengths + on[:, None] + off

@@ -10,10 +10,17 @@ import shapely
 from lastmile.study.checking.findings import CLOCK_S, worded
 from lastmile.study.checking.fleets import MOTORS
 from lastmile.study.checking.option import StoredOption
+from planner_io.geodesy import great_circle_m
+
+_DRAWN_WITHIN = 6e-5
+"""A tour's line strays at most so many degrees, about 6 m, from its way."""
+
+_LONGEST_WALK_M = 110
+"""A driver may walk through a zone to a door outside it, but only about this far."""
 
 
 def check_zones(option: StoredOption) -> Iterator[str]:
-    """No van or truck stops in one that is always closed, and the parcels left at its edge are marked."""
+    """No van or truck enters one that is always closed, and the parcels left at its edge are marked."""
     zones = option.zones
     parcels = option.deliveries
     closed = shapely.union_all([] if zones is None else zones["area"][zones["hours"] == "always"])
@@ -25,7 +32,10 @@ def check_zones(option: StoredOption) -> Iterator[str]:
         option.path("tours.geojson"),
         "tour",
         option.tours.index,
-        [(enters, "it calls in a zone closed to it")],
+        [
+            (enters, "it calls in a zone closed to it"),
+            (_crosses(closed, option), "its way crosses a closed zone"),
+        ],
     )
 
 
@@ -54,6 +64,31 @@ def parking_s(option: StoredOption) -> np.ndarray:
     for area, own_s in option.zones.loc[option.zones["parking_s"] > 0, ["area", "parking_s"]].to_numpy():
         seconds = np.maximum(seconds, own_s * (_motor_calls_in(area, option) & ~is_first_leg).to_numpy())
     return seconds
+
+
+def _crosses(area: shapely.Geometry, option: StoredOption) -> np.ndarray:
+    """Which tours of vans and trucks are drawn through the area, other than on a short walk to a call.
+
+    With no streets, ways are straight. Release 0.2.0, which knew no traffic, drew walks of any length.
+    """
+    tours = option.tours
+    crosses = np.zeros(len(tours), bool)
+    if not option.scenario.has_roads or "traffic" not in option.scenario.keys:
+        return crosses
+    core = area.buffer(-_DRAWN_WITHIN)
+    lines = tours["line"].to_numpy()
+    for row in np.flatnonzero(tours["vehicle"].isin(MOTORS).to_numpy() & shapely.intersects(core, lines)):
+        points = shapely.get_coordinates(lines[row])
+        calls = option.calls[option.calls["tour"] == tours.index[row]]
+        visited = np.vstack([points[:1], calls[["lon", "lat"]].to_numpy()])
+        steps = np.stack([points[:-1], points[1:]], axis=1)
+        within, step = shapely.get_coordinates(
+            shapely.intersection(shapely.linestrings(steps), core), return_index=True
+        )
+        is_visit = (abs(steps[step][:, :, None] - visited).max(axis=3) < _DRAWN_WITHIN).any(axis=2)
+        away_m = great_circle_m(within[:, 1:], within[:, :1], steps[step, :, 1], steps[step, :, 0])
+        crosses[row] = not (is_visit & (away_m <= _LONGEST_WALK_M)).any(axis=1).all()
+    return crosses
 
 
 def _lie_in(area: shapely.Geometry, places: pd.DataFrame) -> np.ndarray:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gtfs_import.rideshare.driving import Driving
 from lastmile.roads import RoadNetwork
+from lastmile.study.model.speeds import Speeds
 from lastmile.study.model.travel import TravelModel
 from lastmile.study.model.vehicles import VehicleType
 from lastmile.study.model.zones import Zones
@@ -23,6 +25,8 @@ class Network:
         vehicles, travel: each type of vehicle and its ways, by its section of the scenario.
         warehouses: see `read_warehouses`.
         sites: where a depot or a locker stands or could stand; see `read_sites`. Its id is `depot`.
+        speeds: what the travel times rest on.
+        driving: how the shared cars drive.
         notes: on what was repaired or assumed while reading.
     """
 
@@ -33,6 +37,8 @@ class Network:
     warehouses: pd.DataFrame
     sites: pd.DataFrame
     zones: Zones | None
+    speeds: Speeds
+    driving: Driving
     notes: list[Note]
 
     @property

@@ -10,7 +10,6 @@ from lastmile.study.model.day import Day
 from lastmile.study.model.network import Network
 from lastmile.study.model.options import OPTIONS
 from lastmile.study.model.reading import read_inputs
-from lastmile.study.model.travel import read_travel
 from lastmile.study.model.zones import covers
 from lastmile.study.operations.planner import options_to_search
 from lastmile.study.preflight.connections import (
@@ -26,6 +25,7 @@ from lastmile.study.preflight.warnings import ON_THE_MAP_M, early_warnings, over
 from lastmile.study.results.unserved import AT_THE_EDGE
 from lastmile.study.scenario.reading import in_keys
 from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.streets import read_streets
 from lastmile.study.transit.service import TransitService
 from planner_io.clock import DAY_S
 from planner_io.errors import InputError, Note
@@ -44,14 +44,15 @@ class DryRun:
 def dry_run(scenario: Scenario) -> DryRun:
     """What was read, how it overlaps, what each warehouse can reach, and how long a study will take."""
     try:
-        network, day = read_inputs(scenario, read_travel(scenario))
+        network, day = read_inputs(scenario, read_streets(scenario))
         # This finds faults in the capacity rules. One may be meant for rides that have no calls yet.
         TransitService(network, day).supply(day.timetable, strict=not day.rides.offers)
     except InputError as error:
         raise InputError(in_keys(str(error))) from None
     sections = {"Read": [*_supply(day), *_town(network, day)], "Overlap": _overlap(network, day)}
+    sections["Speeds"] = network.speeds.account["statements"]
     if may_use_transit(scenario):
-        sections["Warehouses, by straight lines and with no change of vehicle"] = _warehouses(network, day)
+        sections["Warehouses, with no change of vehicle"] = _warehouses(network, day)
     sections["Time"] = _time(scenario, day)
     warnings = early_warnings(network, day)
     notes = [note for note in _notes(network, day) if note not in warnings]

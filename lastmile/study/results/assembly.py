@@ -67,6 +67,7 @@ def assemble(
         "stopped": stopped or summary["stopped"],
         "assumptions": assumptions(scenario),
         "scenario": scenario.as_json(),
+        "traffic": network.speeds.account,
         "closures": _closures(problem),
         "warnings": _as_dicts(warnings),
         **_provenance(problem, summary, warnings),

@@ -149,7 +149,7 @@ def _deliveries(plan: DayPlan) -> pd.DataFrame:
         warehouse=problem.network.warehouses["warehouse"].to_numpy()[parcels["warehouse"]],
         ready=_times(plan, parcels["ready"]),
         due=_times(plan, parcels["due"]),
-        **parcels.filter(["district", "address", "collects"]),
+        **parcels.filter(["district", "address", "street", "collects"]),
         trunk=np.select([solution.by_transit[job], site >= 0], ["transit", "truck"], "none"),
         depot=np.append(problem.network.sites["depot"].to_numpy(object), "")[site],
         container=_container_ids(plan)[np.where(solution.by_transit, plan.container, NO_CONTAINER)[job]],

@@ -20,6 +20,11 @@ OLDER_DEFAULTS: dict[int, dict[str, Any]] = {
         "van.stop_time": "2min",
         "bike.stop_time": "2min",
         "walk.stop_time": "2min",
+        "van.speed_kmh": 22,
+        "truck.speed_kmh": 22,
+        "bike.speed_kmh": 14,
+        "walk.speed_kmh": 4.5,
+        "ride_share.speed_kmh": 25,
         "vehicle.parcel_time": "0s",
         "vehicle.loading_parcel_time": "0s",
         "vehicle.shift": None,
@@ -48,6 +53,12 @@ with a mode for all vehicles of that mode, or with "vehicle" for those of every 
 
 _ELECTRIC = {"co2_g_per_km": ELECTRIC_VAN_CO2, "range_km": ELECTRIC_VAN_RANGE_KM}
 _USUAL_LEG_MODE = "bike"
+_TIMED_BY = {
+    **dict.fromkeys(("trips", "speed_kmh"), ("van", "truck", "ride_share")),
+    "elevation": ("bike", "walk"),
+    "bike_kmh": ("bike",),
+    "walk_kmh": ("walk",),
+}
 
 
 def with_defaults(stated: dict[str, Any]) -> dict[str, Any]:
@@ -57,6 +68,10 @@ def with_defaults(stated: dict[str, Any]) -> dict[str, Any]:
     """
     version = _format_version(stated)
     defaults = _older_defaults(version)
+    # An older format that states a key of [traffic] gives up the flat speeds that would leave it idle.
+    for key in _section(stated, "traffic"):
+        for owner in _TIMED_BY.get(key, ()):
+            defaults.get(owner, {}).pop("speed_kmh", None)
     every_mode = defaults.pop("vehicle", {})
     modes = {mode: factors | every_mode | defaults.pop(mode, {}) for mode, factors in VEHICLES.items()}
 

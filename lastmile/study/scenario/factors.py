@@ -19,7 +19,6 @@ _WORKING_DAY = {"shift": "10h", "break_after": "6h", "min_paid": "3h"}
 VEHICLES: dict[str, dict[str, Any]] = {
     "van": {
         "capacity": 150,
-        "speed_kmh": 22,
         "loading_time": "30min",
         "loading_parcel_time": "5s",
         **_AT_A_DOOR,
@@ -32,7 +31,6 @@ VEHICLES: dict[str, dict[str, Any]] = {
     },
     "truck": {
         "capacity": 1200,
-        "speed_kmh": 22,
         "loading_time": "30min",
         "loading_parcel_time": "1s",
         "stop_time": "10min",
@@ -47,7 +45,6 @@ VEHICLES: dict[str, dict[str, Any]] = {
     },
     "bike": {
         "capacity": 40,
-        "speed_kmh": 14,
         "loading_time": "8min",
         "loading_parcel_time": "5s",
         **_AT_A_DOOR,
@@ -60,7 +57,6 @@ VEHICLES: dict[str, dict[str, Any]] = {
     },
     "walk": {
         "capacity": 20,
-        "speed_kmh": 4.5,
         "loading_time": "4min",
         "loading_parcel_time": "5s",
         **_AT_A_DOOR,

@@ -87,6 +87,9 @@ def assumptions(scenario: Scenario) -> list[dict[str, Any]]:
 
 
 def _applies(key: str, scenario: Scenario) -> bool:
+    section, _, name = key.partition(".")
+    if name == "speed_kmh":
+        return getattr(scenario, section).speed_kmh is not None
     if key in ("demand.pickup_share", "demand.bulky_share"):
         return not scenario.demand.parcels
     return bool(scenario.rides) or not key.startswith("ride_share.")

@@ -28,6 +28,7 @@ from lastmile.study.scenario.sections import (
     RunningCosts,
     Tables,
     Tours,
+    Traffic,
     Transit,
 )
 from lastmile.study.scenario.values import (
@@ -114,6 +115,7 @@ class Scenario(Keys):
     lockers: Lockers = Lockers()
     routing: Routing = Routing()
     transit: Transit = Transit()
+    traffic: Traffic = Traffic()
     ride_share: RideShare = RideShare()
     first_leg: FirstLeg = Field(title="First leg")
     last_leg: LastLeg = Field(title="Courier")

@@ -16,6 +16,7 @@ from lastmile.study.scenario.values import (
     Keys,
     Listed,
     Positive,
+    Raster,
     Row,
     Share,
     Speed,
@@ -198,13 +199,29 @@ class Transit(Keys):
     cost_per_run: Amount = assumed(0, "Transit: each run that carries parcels", "¤")
 
 
+class Traffic(Keys):
+    """What sets the speeds of the vehicles that state none."""
+
+    trips: Table | None = None
+    speed_kmh: Speed | None = None
+    elevation: Raster | None = None
+    bike_kmh: Speed = 14
+    walk_kmh: Speed = 4.5
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        if self.trips is not None and self.speed_kmh is not None:
+            raise ValueError("has trips and speed_kmh, which both set the level of traffic; keep one")
+        return self
+
+
 class RideShare(Keys):
     """The shared rides: how far they go out of their way, and what they cost."""
 
     max_detour: Time = str(RideSettings.max_detour)
     stop_time: Time = str(RideSettings.stop_time)
     max_calls: Count = RideSettings.max_calls
-    speed_kmh: Speed = RideSettings.speed_kmh
+    speed_kmh: Speed | None = None
     detour_factor: Positive = RideSettings.detour_factor
     capacity: Amount | None = None
     shift_to_date: bool = False
@@ -232,7 +249,7 @@ class Vehicle(RunningCosts):
     """A vehicle that carries parcels. Its defaults depend on its mode: see `factors.VEHICLES`."""
 
     capacity: Positive = assumed(..., "capacity", "parcels")
-    speed_kmh: Speed = assumed(..., "mean speed between stops", "km/h")
+    speed_kmh: Speed | None = assumed(None, "flat speed between stops", "km/h")
     loading_time: Time = assumed(..., "loading before each trip")
 
 

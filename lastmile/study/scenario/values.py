@@ -75,6 +75,10 @@ def _table(value: Any, info: ValidationInfo) -> Any:
     return value if isinstance(value, NamedFrame) else _existing(value, info, "a DataFrame")
 
 
+def _raster(value: Any, info: ValidationInfo) -> Any:
+    return _existing(value, info, "a Path")
+
+
 def _feed(value: Any, info: ValidationInfo) -> Any:
     return value if isinstance(value, Timetable) else _existing(value, info, "a Timetable")
 
@@ -140,6 +144,7 @@ def _written(value: Any) -> Any:
 _RECORDED = PlainSerializer(as_json)
 
 Table = Annotated[Any, PlainValidator(_table), _RECORDED]
+Raster = Annotated[Path, PlainValidator(_raster), _RECORDED]
 Feed = Annotated[Path | Timetable, PlainValidator(_feed), _RECORDED]
 Streets = Annotated[Path | RoadNetwork, PlainValidator(_streets), _RECORDED]
 Delays = Annotated[dict[str, Any] | Path | NamedFrame | DelayModel, PlainValidator(_delays), _RECORDED]

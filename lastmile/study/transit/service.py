@@ -63,6 +63,7 @@ class TransitService:
             first=DoorLegs(**first_legs, any_stop=True),
             last=DoorLegs(radius_m=DETOUR_FACTOR * routing.walk_radius_m, any_stop=True),
             first_roads=network.travel["first_leg"].roads,
+            first_times=network.travel["first_leg"].times,
             must_ride=True,
             least_ride_m=_SHORTEST_RIDE_M + routing.walk_radius_m,
         )

@@ -154,7 +154,7 @@ def test_the_share_on_time_comes_with_what_it_leaves_out(show, county):
         with_map=False,
     )
     assert [row[-1] for row in rows(page, "On time")] == ["100%"] * 6 + ["93%"]
-    assert "stated speeds" in page.inner_text("#options")
+    assert "no delays" in page.inner_text("#options")
 
 
 def test_a_parcel_bears_its_share_of_its_tours_and_its_depot(county):

@@ -11,8 +11,8 @@ from lastmile import InputError
 from lastmile.roads.reading import read_extract
 from lastmile.study.demand.raster import read_raster
 from lastmile.study.model.reading import read_inputs
-from lastmile.study.model.travel import read_travel
 from lastmile.study.scenario.reading import load_scenario
+from lastmile.study.scenario.streets import read_streets
 from planner_io.geodesy import on_sphere
 from tests.study.town import box, degrees, houses, metres, square, write_town
 
@@ -22,7 +22,7 @@ SOUTH, NORTH = box(-500, 0, 500, 2000), box(-500, 3000, 500, 5000)
 
 def read(path, changes=None):
     scenario = load_scenario(path, changes)
-    return read_inputs(scenario, read_travel(scenario))[1]
+    return read_inputs(scenario, read_streets(scenario))[1]
 
 
 def write_districts(folder, **districts):
@@ -90,10 +90,9 @@ def test_the_buildings_of_a_place_are_downloaded_too(tmp_path, monkeypatch):
 
 
 def test_streets_with_no_mapped_buildings_are_noted(tmp_path):
-    assert any(
-        "50% of the residential streets" in str(note)
-        for note in read(write_town(tmp_path, houses(1000))).notes
-    )
+    scenario = load_scenario(write_town(tmp_path, houses(1000)))
+    network, _ = read_inputs(scenario, read_streets(scenario))
+    assert any("50% of the residential streets" in str(note) for note in network.notes)
 
 
 def test_districts_set_how_many_and_each_uses_its_best_guide(tmp_path):

@@ -38,8 +38,8 @@ def test_vans_go_round_a_closed_zone_and_its_doors_are_listed(tmp_path):
     assert bikes.tours["km"].sum() == pytest.approx(2 * 3.5, abs=0.2)
     assert "Old town, where 1 door gets 3 parcels" in study.summary["warnings"][0]["message"]
 
-    # The door lies 0.0011 degrees, or 122 m, from where the van halts.
-    remark = "left at the zone's edge, 122 m from the door"
+    # The door lies 0.001 degrees and a metre, or 112 m, from where the van halts.
+    remark = "its door lies in a zone that is closed to vans, 112 m from the door"
     workbook, layers = study.export(tmp_path / "vans", "vans")
     book = pd.read_excel(workbook, None, keep_default_na=False)
     overview, parcels = dict(book["Overview"].to_numpy()), book["Parcels"].sort_values("Parcel")
@@ -77,3 +77,44 @@ def test_vans_call_outside_the_closed_hours(tmp_path, start, end, side):
 def test_a_zone_that_cannot_be_used_is_refused(tmp_path, shape, properties, message):
     with pytest.raises(lastmile.InputError, match=message):
         lastmile.run_study(zoned(tmp_path, shape, **properties))
+
+
+def dead_end(folder, **properties):
+    """As `zoned`, but with no way round, and with more of the streets beyond the zone than before it."""
+    scenario = zoned(folder, **properties)
+    streets = nx.read_graphml(folder / "streets.graphml")
+    streets.remove_node("4")
+    nx.write_graphml(streets, folder / "streets.graphml")
+    return lastmile.Scenario.load(scenario, {"options": ["vans"]})
+
+
+def test_a_door_beyond_a_zone_on_the_only_street_is_closed_to_vans_too(tmp_path):
+    study = lastmile.run_study(dead_end(tmp_path, name="Old town"))
+    vans = study.plans["vans"]
+    assert vans.deliveries["closed"].all() and not vans.tours.intersects(ZONE).any()
+    assert any("only through Old town" in note["message"] for note in study.summary["notes"])
+    study.save(tmp_path / "out")
+    assert lastmile.check_plan(tmp_path / "out") == []
+
+
+def test_a_door_beyond_a_zone_with_hours_waits_until_it_opens(tmp_path):
+    study = lastmile.run_study(dead_end(tmp_path, **{"from": "06:00", "until": "12:00"}))
+    vans = study.plans["vans"]
+    assert vans.figures["unserved"] == 0 and vans.figures["van_km"] == pytest.approx(7, abs=0.1)
+    assert (vans.calls["done"].dt.hour >= 12).all()
+
+
+def test_a_warehouse_that_a_zone_cuts_off_from_the_others_is_refused(tmp_path):
+    warehouses = [{"id": name, "lat": lat, "lon": 13.4} for name, lat in (("south", 52.5), ("north", 52.53))]
+    with pytest.raises(lastmile.InputError, match=r"cut warehouse (south|north) off"):
+        lastmile.run_study(dead_end(tmp_path).replace({"warehouses": warehouses}))
+
+
+def test_check_sees_a_way_that_crosses_a_zone(tmp_path):
+    lastmile.run_study(lastmile.Scenario.load(zoned(tmp_path), {"options": ["vans"]})).save(tmp_path / "out")
+    path = tmp_path / "out/options/vans/tours.geojson"
+    tours = json.loads(path.read_text())
+    line = tours["features"][0]["geometry"]
+    line["coordinates"] = [point for point in line["coordinates"] if point[0] < 13.41]
+    path.write_text(json.dumps(tours))
+    assert any("crosses a closed zone" in fault for fault in lastmile.check_plan(tmp_path / "out"))

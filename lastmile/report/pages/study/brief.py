@@ -3,7 +3,7 @@
 from typing import Any
 
 from lastmile.report.elements import words
-from lastmile.report.elements.assumptions import STATED_SPEEDS, electric_caveat
+from lastmile.report.elements.assumptions import NO_DELAYS, electric_caveat
 from lastmile.report.elements.option_chart import OptionChart, Spot, option_chart
 from lastmile.report.elements.options import (
     Summary,
@@ -157,7 +157,7 @@ def _options(summary: Summary) -> Section:
         figures["On time"] = [
             "–" if share is None else words.share(share, 1) for share in column("on_time_share")
         ]
-        notes.append(f"On time allows for the delays of transit. {STATED_SPEEDS}")
+        notes.append(f"On time allows for the delays of transit. {NO_DELAYS}")
     columns = {
         "Option": [named[name] for name in options],
         "What it is": [
