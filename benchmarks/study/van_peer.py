@@ -1,4 +1,4 @@
-"""The option `vans` by PyVRP alone, for a scenario with one ready time and parcels of size 1."""
+"""The option `vans` by PyVRP alone, for a scenario of format 2 with one ready time and parcels of size 1."""
 
 import multiprocessing
 from collections.abc import Callable
@@ -11,7 +11,13 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from lastmile.annealing.cores import cores
+<<<<<<< Updated upstream
 from lastmile.study.model.reading import read_inputs
+=======
+from lastmile.study.model.costs import CostModel, Quantity
+from lastmile.study.model.travel import read_travel
+from lastmile.study.model.vehicles import DUTIES, Role
+>>>>>>> Stashed changes
 from lastmile.study.scenario.reading import load_scenario
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.scenario.streets import read_streets
@@ -45,6 +51,7 @@ def pyvrp_job(path: Path, seconds: float, seed: int) -> Callable[[], float]:
 
 def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
     vans = scenario.vans
+<<<<<<< Updated upstream
     hops = read_inputs(scenario, read_streets(scenario))[0].travel["vans"].matrix(places, places)
     metres = hops["metres"].astype(float)
     per_m, per_s = scenario.per_km(vans, "van") / 1000, vans.cost_per_hour / 3600
@@ -53,6 +60,17 @@ def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
     standing_s[0] += vans.seconds("loading_time")
     np.fill_diagonal(standing_s, 0)
     cost = metres * per_m + standing_s * per_s
+=======
+    hops = read_travel(scenario)["vans"].matrix(places, places)
+    seconds_between = hops["seconds"].astype(float)
+    seconds_between[:, 1:] += vans.seconds("stop_time")
+    seconds_between[0] += vans.seconds("loading_time")
+    np.fill_diagonal(seconds_between, 0)
+    costs = CostModel(scenario)
+    part = next(duty.part for duty in DUTIES if duty.role == Role.VAN)
+    per_m = costs.rate(Quantity.KM, part) / 1000
+    cost = hops["metres"] * per_m + seconds_between * costs.rate(Quantity.HOUR, part) / 3600
+>>>>>>> Stashed changes
     problem = pyvrp.ProblemData(
         [pyvrp.Location(lon, lat) for lat, lon in places],
         [pyvrp.Client(place, delivery=[1]) for place in range(1, len(places))],
@@ -63,7 +81,7 @@ def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
             )
         ],
         [np.round(cost / per_m).astype(np.int64)],
-        [np.round(metres * 3.6 / vans.speed_kmh + standing_s).astype(np.int64)],
+        [np.round(seconds_between).astype(np.int64)],
     )
     found = pyvrp.solve(problem, MaxRuntime(seconds), seed=scenario.seed, collect_stats=False)
     return found.cost() * per_m  # inf if it found no tours within the limits
