@@ -11,13 +11,9 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 from lastmile.annealing.cores import cores
-<<<<<<< Updated upstream
-from lastmile.study.model.reading import read_inputs
-=======
 from lastmile.study.model.costs import CostModel, Quantity
-from lastmile.study.model.travel import read_travel
+from lastmile.study.model.reading import read_inputs
 from lastmile.study.model.vehicles import DUTIES, Role
->>>>>>> Stashed changes
 from lastmile.study.scenario.reading import load_scenario
 from lastmile.study.scenario.schema import Scenario
 from lastmile.study.scenario.streets import read_streets
@@ -51,17 +47,7 @@ def pyvrp_job(path: Path, seconds: float, seed: int) -> Callable[[], float]:
 
 def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
     vans = scenario.vans
-<<<<<<< Updated upstream
     hops = read_inputs(scenario, read_streets(scenario))[0].travel["vans"].matrix(places, places)
-    metres = hops["metres"].astype(float)
-    per_m, per_s = scenario.per_km(vans, "van") / 1000, vans.cost_per_hour / 3600
-    standing_s = np.zeros_like(metres)
-    standing_s[:, 1:] += vans.seconds("stop_time")
-    standing_s[0] += vans.seconds("loading_time")
-    np.fill_diagonal(standing_s, 0)
-    cost = metres * per_m + standing_s * per_s
-=======
-    hops = read_travel(scenario)["vans"].matrix(places, places)
     seconds_between = hops["seconds"].astype(float)
     seconds_between[:, 1:] += vans.seconds("stop_time")
     seconds_between[0] += vans.seconds("loading_time")
@@ -70,7 +56,6 @@ def _solve(scenario: Scenario, places: np.ndarray, seconds: float) -> float:
     part = next(duty.part for duty in DUTIES if duty.role == Role.VAN)
     per_m = costs.rate(Quantity.KM, part) / 1000
     cost = hops["metres"] * per_m + seconds_between * costs.rate(Quantity.HOUR, part) / 3600
->>>>>>> Stashed changes
     problem = pyvrp.ProblemData(
         [pyvrp.Location(lon, lat) for lat, lon in places],
         [pyvrp.Client(place, delivery=[1]) for place in range(1, len(places))],
