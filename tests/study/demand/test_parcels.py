@@ -48,7 +48,7 @@ def test_a_window_goes_with_each_parcel_of_a_row():
         (
             {"earliest": ["", "14:00"], "deadline": "13:00"},
             {},
-            "row 2, column earliest.*ends before it starts",
+            "row 2, column earliest.*after its deadline",
         ),
         ({"earliest": ["14:00"]}, {"deadline": "13:00"}, "row 1, column earliest.*after demand.deadline"),
         ({"earliest": ["17:30"]}, {}, "row 1, column earliest.*raise demand.horizon"),
