@@ -8,6 +8,7 @@ from hypothesis import settings
 import lastmile
 from lastmile.cli import main
 from tests.study.checking.county import write_county
+from tests.study.checking.workday import plan_workday
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
@@ -33,6 +34,12 @@ def county_folder(county, tmp_path_factory):
     """The county's study as it is saved. A test that changes it takes a copy."""
     county.save(folder := tmp_path_factory.mktemp("county") / "study")
     return folder
+
+
+@pytest.fixture(scope="session")
+def workday():
+    """A study of vans in which every working rule binds. Tests share it, and so must not change it."""
+    return plan_workday()
 
 
 @pytest.fixture

@@ -247,3 +247,17 @@ def test_a_study_of_some_options_tells_only_of_those(show, county, names):
     assert ("Lines and stops worth equipping" in text) == ("best" in names)
     slide(page, wages=50)
     assert page.get_attribute(".leads", "data-option") == names[-1]
+
+
+def test_unserved_parcels_are_listed_by_their_own_reasons(show, county):
+    study = only(county, "vans")
+    parcels = study.recommended.deliveries
+    reasons = {"west0": "its door opens after the zone closes", "near0": "too far", "near1": "too far"}
+    parcels = parcels.assign(unserved_reason=parcels["parcel_id"].map(reasons).fillna(""))
+    page = show(
+        replace(study, plans={"vans": replace(study.recommended, deliveries=parcels)}), with_map=False
+    )
+    assert rows(page, "Why") == [
+        ["Vans", "Too far", "2", "near0, near1"],
+        ["Vans", "Its door opens after the zone closes", "1", "west0"],
+    ]
