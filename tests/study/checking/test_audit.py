@@ -105,6 +105,11 @@ SPOILINGS = {
         ("freight_lines.csv", "", "parcels", 60, "parcels does not follow"),
         ("freight_stops.csv", "stop_id == 'B'", "containers_off", 9, "containers_off does not follow"),
     ],
+    "goods apart": [
+        ("summary.json", "", "scenario.goods.apart", [["a", "b"]], "its container with", BEST + "deliveries.csv"),
+        (BEST + "deliveries.csv", "", "goods", "a", "shares its transit vehicle with"),
+        (BEST + "deliveries.csv", f"{HAMLET} or {ESTATE}", "goods", "b", "shares its feeder_tour with"),
+    ],
     "limits": [
         ("summary.json", "", f"scenario.{key}", value, message, file)
         for key, value, message, file in [
