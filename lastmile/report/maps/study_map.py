@@ -29,6 +29,7 @@ from lastmile.report.maps.thinning import simplified
 from lastmile.report.maps.town import town_layers
 from lastmile.routing.plan import Plan
 from lastmile.study.appraisal.verdict import contenders
+from lastmile.study.model.zone_hours import NEVER
 from lastmile.study.results.option_plan import OptionPlan
 from lastmile.study.results.study import Study
 from lastmile.study.results.unserved import is_unserved
@@ -101,9 +102,12 @@ def _zones(study: Study) -> Layer | None:
     if (zones := study.zones) is None:
         return None
     cards = {"": zones["name"].tolist(), "Closed to vans and trucks": zones["hours"].tolist()}
+    if "parking_s" in zones and zones["parking_s"].any():
+        cards["Search for parking"] = [words.duration(seconds / 60) for seconds in zones["parking_s"]]
+    name = "Slow for vans" if (zones["hours"] == NEVER).all() else "Closed to vans"
     style = {"colour": palette.RED, "opacity": 0.14, "size": 2, "dash": "6 4"}
     shapes = zones.to_crs(4326).geometry.to_numpy()
-    return Layer("Closed to vans", "areas", shapes, [Key("area", palette.RED)], style, cards, frames=False)
+    return Layer(name, "areas", shapes, [Key("area", palette.RED)], style, cards, frames=False)
 
 
 def _tours(study: Study, option: OptionPlan) -> list[Layer]:

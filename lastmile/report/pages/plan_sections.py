@@ -168,6 +168,8 @@ def routing_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
     if not costs or (costs["undelivered"] is None and costs["value_of_time"]):
         facts.append(("An undelivered parcel counts as", words.duration(given["undelivered_penalty_min"])))
+    if groups := given.get("apart"):
+        facts.append(("Never on one vehicle", "; ".join(words.listing(group) for group in groups)))
     if doors := given["door_legs"]:
         first = _door_leg(doors)
         last = _door_leg(given.get("last_legs") or doors)

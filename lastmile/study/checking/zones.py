@@ -56,14 +56,16 @@ def check_closures(option: StoredOption, summary: Mapping[str, Any]) -> Iterator
 
 
 def parking_s(option: StoredOption) -> np.ndarray:
-    """The search for parking at each call. Where zones overlap, the longest holds."""
-    seconds = np.zeros(len(option.calls))
+    """A van's search for parking at each call: the longest of the zones in which its door lies."""
     if option.zones is None or "parking_s" not in option.zones:
-        return seconds
-    is_first_leg = option.calls["tour"].map(option.tours["part"]) == "first leg"
-    for area, own_s in option.zones.loc[option.zones["parking_s"] > 0, ["area", "parking_s"]].to_numpy():
-        seconds = np.maximum(seconds, own_s * (_motor_calls_in(area, option) & ~is_first_leg).to_numpy())
-    return seconds
+        return np.zeros(len(option.calls))
+    parcels = option.deliveries
+    seconds = pd.Series(0.0, parcels.index)
+    for area, own_s in option.zones[["area", "parking_s"]].to_numpy():
+        seconds = np.maximum(seconds, own_s * (_lie_in(area, parcels) & (parcels["last_leg"] == "van")))
+    return (
+        seconds.groupby(option.door_calls["row"]).max().reindex(option.calls.index, fill_value=0).to_numpy()
+    )
 
 
 def _crosses(area: shapely.Geometry, option: StoredOption) -> np.ndarray:

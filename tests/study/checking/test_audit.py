@@ -94,19 +94,24 @@ SPOILINGS = {
         ("options/transit/tours.geojson", "tour > 0", "vehicle_number", 1, "still out on another tour"),
         ("options/electric_vans/tours.geojson", "tour == 1", "depart", later(1), "from options/vans"),
     ],
-    "containers and depots": [
+    "containers, depots and goods": [
         (BEST + "containers.csv", "", "km", plus(-1), "not those of legs.csv"),
         (BEST + "containers.csv", "container == 'c1'", "size", 1.5, "size does not follow"),
-        (BEST + "calls.csv", "place == 'A'", "done", later(-1), "its hours do not follow", "tours.geojson"),
+        (BEST + "calls.csv", "place == 'A'", "done", later(-1), "its time does not follow"),
         (BEST + "depots.geojson", "depot == 'shed'", "capacity", 20, "its load is over its capacity"),
         ("options/hubs/depots.geojson", "depot == 'shed'", "by_truck", 0, "by_truck does not follow"),
         ("options/hubs/depots.geojson", "depot == 'shed'", "existing", True, "lists no existing site"),
         ("options/transit/legs.csv", "mode == 'bus'", "arrive", later(-5), "timetable has no such ride"),
         ("freight_lines.csv", "", "parcels", 60, "parcels does not follow"),
         ("freight_stops.csv", "stop_id == 'B'", "containers_off", 9, "containers_off does not follow"),
-    ],
-    "goods apart": [
-        ("summary.json", "", "scenario.goods.apart", [["a", "b"]], "its container with", BEST + "deliveries.csv"),
+        (
+            "summary.json",
+            "",
+            "scenario.goods.apart",
+            [["a", "b"]],
+            "its container with",
+            BEST + "deliveries.csv",
+        ),
         (BEST + "deliveries.csv", "", "goods", "a", "shares its transit vehicle with"),
         (BEST + "deliveries.csv", f"{HAMLET} or {ESTATE}", "goods", "b", "shares its feeder_tour with"),
     ],
@@ -143,7 +148,7 @@ SPOILINGS = {
         ("options/hubs/charges.csv", "", "cost", 0, "cost does not follow"),
         ("options/hubs/charges.csv", "", "cost", 0, "best: it is worse than hubs", "options.csv"),
     ],
-    "answer": [
+    "answer and top files": [
         ("options.csv", "option == 'hubs'", "objective", plus(-1), "option hubs: objective does not"),
         ("options.csv", "option == 'vans'", "unserved", 1, "option vans: unserved does not"),
         ("options.csv", "option == 'vans'", "break_even_van_km_price", 2, "break_even_van_km_price does"),
@@ -155,8 +160,6 @@ SPOILINGS = {
         ("summary.json", "", "comparison.saved.cost", plus(1), "comparison.saved.cost is"),
         ("summary.json", "", "demand.by_transit", 34, "demand.by_transit is 34"),
         ("summary.json", "", "inputs", [{"path": 1}], "inputs should list"),
-    ],
-    "top files": [
         ("comparison.csv", "arm == 'transit'", "cost", 0, "cost does not follow from options/transit"),
         ("deliveries.csv", ESTATE, "vans_minutes", 1, "vans_minutes does not follow"),
         ("tours.geojson", "arm == 'vans'", "km", plus(1), "km does not follow"),

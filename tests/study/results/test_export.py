@@ -77,6 +77,7 @@ def test_addresses_reach_the_doors(book):
 def test_late_parcels_and_long_tours_are_marked(study):
     vans = study.plans["vans"]
     parcels = vans.deliveries.assign(late=vans.deliveries["parcel_id"] == "007", overlong=True)
+    parcels = parcels.drop(columns="unserved_reason")  # as in release 0.2.0
     vans = replace(vans, deliveries=parcels, tours=vans.tours.assign(overlong=True))
     limit = "007 are due sooner than a van could bring them alone"
     summary = study.summary | {"warnings": [asdict(*limit_warning("late", ["007"]))]}
@@ -85,6 +86,8 @@ def test_late_parcels_and_long_tours_are_marked(study):
     assert found["Dispatch"]["Remark"].tolist() == ["too long a tour; 1 late"]
     assert found["Tours"]["Remark"].str.contains("007: late").sum() == 1
     assert f"{limit}. In this plan 1 parcel is late" in dict(found["Overview"].to_numpy())["Warning"]
+    told = replace(vans, deliveries=parcels.assign(unserved_reason="it is too far"))
+    assert set(sheets(WorkPlan(told, study.warehouses, summary))["Parcels"]["Remark"]) == {"it is too far"}
     served = sheets(WorkPlan(study.plans["bikes"], study.warehouses, summary))["Overview"]
     assert dict(served.to_numpy())["Warning"].endswith("In this plan no parcel is late")
 

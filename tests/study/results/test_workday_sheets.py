@@ -36,6 +36,7 @@ def test_a_break_has_a_row_of_its_own(book):
     assert tour["Action"].tolist() == ["Load", "Deliver", "Break", "Return"]
     rest = tour.iloc[2]
     assert rest["Leave"] - rest["Arrive"] == pd.Timedelta(minutes=10)
+    assert abs(rest["Arrive"] - tour["Arrive"].iloc[0] - pd.Timedelta(minutes=80)).total_seconds() <= 2
 
 
 def test_pickups_are_not_loaded_and_not_delivered(book):

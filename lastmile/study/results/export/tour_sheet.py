@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from lastmile.study.model.vehicles import SECTION_OF_PART
 from lastmile.study.results.export import remarks
 from lastmile.study.results.export.work import WorkPlan, seconds
+from planner_io.durations import to_seconds
 
 _CALL = ["tour", "call"]
 
@@ -68,14 +70,42 @@ def _loadings(work: WorkPlan) -> pd.DataFrame:
 
 
 def _breaks(work: WorkPlan) -> pd.DataFrame:
-    """A break may be taken anywhere on its leg. It is shown at the leg's end."""
-    calls = work.calls[work.calls["break_s"] > 0]
-    tours = work.tours[work.tours["return_break_s"] > 0].reset_index()
-    before_stops = calls[["tour", "break_s"]].assign(step=calls["call"], done=calls["arrive"])
-    before_returns = tours[["tour"]].assign(break_s=tours["return_break_s"], step=np.inf, done=tours["back"])
-    breaks = pd.concat([before_stops, before_returns], ignore_index=True)
-    return breaks.assign(
-        action="Break", name="On the way", arrive=breaks["done"] - seconds(breaks["break_s"])
+    """A row for each break, at the moment when it falls due; or before a stop that it would interrupt."""
+    legs = _legs(work)
+    legs = legs[legs["break_s"] > 0]
+    sections = [work.summary["scenario"][SECTION_OF_PART[part]] for part in work.tours["part"][legs["tour"]]]
+    legs = legs.assign(
+        after_s=np.array([to_seconds(keys["break_after"], "break_after") for keys in sections], float),
+        length_s=np.array([to_seconds(keys["break_time"], "break_time") for keys in sections], float),
+    )
+    # A very long leg may have several.
+    breaks = legs.loc[legs.index.repeat((legs["break_s"] / legs["length_s"]).round().astype(int))]
+    earlier_s = breaks.groupby(level=0).cumcount() * breaks["length_s"]
+    due_s = (breaks.groupby("tour").cumcount() + 1) * breaks["after_s"]
+    driven_s = np.clip(due_s - breaks["worked_s"], 0, breaks["driving_s"])
+    begins = breaks["leaves"] + seconds(driven_s + earlier_s)
+    return breaks[["tour", "step"]].assign(
+        action="Break", name="On the way", arrive=begins, done=begins + seconds(breaks["length_s"])
+    )
+
+
+def _legs(work: WorkPlan) -> pd.DataFrame:
+    """Each drive to a call or home: its `break_s`, when it `leaves`, and the tour's `worked_s` by then."""
+    tours = work.tours.reset_index()
+    out = work.calls.assign(step=work.calls["call"], ends=work.calls["arrive"])
+    home = tours.assign(
+        step=np.inf,
+        ends=tours["back"],
+        driving_s=tours["return_s"],
+        break_s=tours["return_break_s"],
+        service_s=0,
+    )
+    columns = ["tour", "step", "ends", "driving_s", "break_s", "service_s"]
+    legs = pd.concat([out[columns], home[columns]]).sort_values(["tour", "step"], ignore_index=True)
+    own_s = legs["driving_s"] + legs["service_s"]
+    return legs.assign(
+        leaves=legs["ends"] - seconds(legs["driving_s"] + legs["break_s"]),
+        worked_s=legs["tour"].map(work.tours["loading_s"]) + own_s.groupby(legs["tour"]).cumsum() - own_s,
     )
 
 
