@@ -40,7 +40,9 @@ class Proposer:
     def by_tours(self, plan: HubSolution) -> list[SiteTour] | None:
         """The plan's tours at the sites that suit them best, each cut open where its site fits in."""
         problem, count = self.problem, self.problem.candidates
-        matrix, costs, cuts = problem.matrix[0], [], []
+        matrix = problem.matrix["metres"][0]
+        costs = []
+        cuts = []
         for _, points in plan.tours:
             first, last = count + points, count + np.roll(points, 1)
             stems = matrix[:count, first].astype(float) + matrix[last, :count].T - matrix[last, first]
