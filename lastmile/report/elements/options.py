@@ -80,18 +80,24 @@ def chains(deliveries: pd.DataFrame) -> pd.Series:
     """How each parcel goes, in words that follow "go"."""
     direct = "by " + deliveries["last_leg"].map(VEHICLES).astype(str) + " straight from the warehouse"
     end = np.where(deliveries["last_leg"] == "locker", " to a locker", " to a depot")
-    outbound = direct.where(deliveries["trunk"] == "none", "by " + deliveries["trunk"].astype(str) + end)
-    if "pickup" not in deliveries:
-        return outbound
-    base = np.where(deliveries["trunk"] == "none", " to the warehouse", " to a depot")
-    inbound = "from the door by " + deliveries["last_leg"].map(VEHICLES).astype(str) + base
-    return outbound.mask(deliveries["pickup"], inbound)
+    return direct.where(deliveries["trunk"] == "none", "by " + deliveries["trunk"].astype(str) + end)
 
 
 def chain_sentence(deliveries: pd.DataFrame) -> str:
+    """How many parcels take each chain, the commonest first, and how many are picked up."""
+    if "pickup" not in deliveries or not deliveries["pickup"].any():
+        return _outbound_sentence(deliveries, "Every parcel")
+    outbound = deliveries[~deliveries["pickup"]]
+    if outbound.empty:
+        return "Every parcel is picked up at its door."
+    picked_up = words.count(len(deliveries) - len(outbound), "parcel is", "parcels are")
+    return f"{picked_up} picked up at the door. {_outbound_sentence(outbound, 'Every other parcel')}"
+
+
+def _outbound_sentence(deliveries: pd.DataFrame, all_of_them: str) -> str:
     counts = chains(deliveries).value_counts().sort_index().sort_values(ascending=False, kind="stable")
-    if len(counts) == 1:
-        return f"Every parcel goes {counts.index[0]}."
-    first, *others = counts.items()
-    told = [f"{words.count(first[1], 'parcel goes', 'parcels go')} {first[0]}"]
+    (commonest, most), *others = counts.items()
+    if not others:
+        return f"{all_of_them} goes {commonest}."
+    told = [f"{words.count(most, 'parcel goes', 'parcels go')} {commonest}"]
     return words.listing([*told, *(f"{parcels:,} {chain}" for chain, parcels in others)]) + "."

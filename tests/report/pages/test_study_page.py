@@ -258,6 +258,11 @@ def test_unserved_parcels_are_listed_by_their_own_reasons(show, county):
         replace(study, plans={"vans": replace(study.recommended, deliveries=parcels)}), with_map=False
     )
     assert rows(page, "Why") == [
-        ["Vans", "Too far", "2", "near0, near1"],
-        ["Vans", "Its door opens after the zone closes", "1", "west0"],
+        ["Vans", "too far", "2", "near0, near1"],
+        ["Vans", "its door opens after the zone closes", "1", "west0"],
     ]
+
+
+def test_pickups_are_told_apart_from_deliveries(workday):
+    told = "4 parcels are picked up at the door. Every other parcel goes by van straight from the warehouse."
+    assert told in workday._repr_html_()

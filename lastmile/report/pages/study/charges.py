@@ -99,7 +99,7 @@ def unserved_section(study: Study) -> Section | None:
         reasons = why_unserved(plan.deliveries)
         for reason, count in reasons[reasons != ""].value_counts().items():
             examples = first_few(plan.deliveries["parcel_id"][reasons == reason], _EXAMPLES)
-            rows.append((titles(study.summary)[name], words.sentence(reason), f"{count:,}", examples))
+            rows.append((titles(study.summary)[name], reason, f"{count:,}", examples))
     if not rows:
         return None
     headings = ("Option", "Why", "Unserved", "For example")
