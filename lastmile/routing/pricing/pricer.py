@@ -240,14 +240,11 @@ def _with_own(
 ) -> np.ndarray:
     """The arcs' prices with those of the batch's one commodity added, as far as the `last` state."""
     entries = slice(*own.indptr[batch.commodity[0] : batch.commodity[0] + 2])
-    segments, running = own.indices[entries], np.r_[0, np.cumsum(own.data[entries])]
-    if not len(segments):
+    if entries.start == entries.stop:
         return arc_price
-    used = slice(arcs.start[batch.entry_state[0]], arcs.start[last])
-    low, high = np.searchsorted(segments, arcs.low[used]), np.searchsorted(segments, arcs.high[used])
-    charged = np.empty(len(arc_price))
-    charged[used] = arc_price[used] + running[high] - running[low]
-    return charged
+    first, end = arcs.start[batch.entry_state[0]], arcs.start[last]
+    segments = own.indices[entries].astype(np.int64)
+    return shortest_paths.surcharged(arcs, arc_price, segments, own.data[entries], first, end)
 
 
 def _within_room(arcs: IncomingArcs, room: np.ndarray) -> IncomingArcs:

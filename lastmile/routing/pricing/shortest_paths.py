@@ -80,6 +80,22 @@ def first_exit(times: np.ndarray, low: int, high: int, earliest: float) -> int:
 
 
 @kernel
+def surcharged(
+    arcs: IncomingArcs, arc_price: np.ndarray, segments: np.ndarray, prices: np.ndarray, first: int, end: int
+) -> np.ndarray:
+    """`arc_price` with the `prices` of a few ascending `segments` added, for the arcs `first` to `end`."""
+    low, high, charged = arcs.low, arcs.high, np.empty(len(arc_price))
+    for arc in range(first, end):
+        charged[arc] = arc_price[arc]
+        if high[arc] > segments[0] and low[arc] <= segments[-1]:
+            at = first_exit(segments, 0, len(segments), low[arc])
+            while at < len(segments) and segments[at] < high[arc]:
+                charged[arc] += prices[at]
+                at += 1
+    return charged
+
+
+@kernel
 def _precedes(cost: float, minutes: float, other_cost: float, other_minutes: float, tie: float) -> bool:
     if tie > 0 and abs(cost - other_cost) <= tie * cost:
         return minutes < other_minutes

@@ -20,7 +20,7 @@ from lastmile.routing.solver.incumbent import Incumbent
 from lastmile.routing.solver.side_master import SideMaster
 
 # As shares of a typical parcel's cost:
-_TEMPERATURES = (0.1, 0.07, 0.05, 0.035, 0.02, 0.01)  # of the rounds of the search
+_TEMPERATURES = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02)  # of the search's rounds
 _MARGIN = 0.3  # above a commodity's cheapest path, up to which others join the pool
 _DEARER = 1.0  # than a commodity's path in the plan, up to which others are sought
 _NEW_PATHS = 2  # for each commodity, in one pricing
@@ -29,7 +29,9 @@ _MOVES = 40  # for each commodity, at least
 _ARCS_A_MOVE = 150  # that pricing visits in the time of one move; a round may take as long as its pricing
 _MOST_MOVES = 500_000
 _BETWEEN_LOOKS = 5_000  # moves, after which the clock is read
-_MOST_PRICINGS = 30  # of the linear program
+# The linear program:
+_MOST_PRICINGS = 30
+_ITERATIONS_A_COMMODITY = 5  # of the simplex method: the least that it needs
 _LEAST_FLOW = 1e-6  # below which a path's flow is an error of rounding
 
 
@@ -47,7 +49,7 @@ def keep_side_rules(
         if not incumbent.done and flow.any():
             pool, flow = _joined(columns, flow, pool)
             counts = EjectionSearch(rules, pool, np.ceil(flow - _LEAST_FLOW).astype(np.int64), -flow).counts()
-            pool = _search(incumbent, rules, pool, counts, scale, _TEMPERATURES[-2:])
+            pool = _search(incumbent, rules, pool, counts, scale, _TEMPERATURES[-3:])
     if not incumbent.done and len(rules.holds) <= effort.choices:
         solve_integer(incumbent, pool, effort, partial(SideMaster, rules))
 
@@ -172,8 +174,10 @@ def _generate_columns(
     Whatever the pool lacks, the program's cost less all that cheaper paths could save is a lower bound.
     """
     pricer, commodities = rules.pricer, rules.pricer.commodities
-    master = SideMaster(rules, pool, incumbent.monitor)
     last = pool, np.zeros(len(pool))
+    if _ITERATIONS_A_COMMODITY * len(rules.holds) > effort.iterations:
+        return last
+    master = SideMaster(rules, pool, incumbent.monitor)
     for _ in range(_MOST_PRICINGS):
         if incumbent.done or (solved := master.solve(effort.iterations)) is None:
             break
@@ -187,6 +191,7 @@ def _generate_columns(
             columns, cost=columns.cost + _fees(rules, columns, fees) + _link_charges(rules, columns, links)
         )
         by_size = links.multiply(1 / commodities.size[:, None]).tocsr()
+        by_size.sort_indices()
         found = pricer.on(rules.with_fees(fees)).price(prices, charged, own_prices=by_size)
         savings = charged.least(charged.priced(commodities, prices)) - found.least
         bound = master.objective - (commodities.parcels * commodities.priority) @ savings
