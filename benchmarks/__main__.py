@@ -19,6 +19,7 @@ SUITES = {
     "tours": "tours.suite",
     "study": "study.suite",
     "scale": "study.scale",
+    "travel_times": "study.travel_times",
     "transit_pays": "study.transit_pays",
     "startup": "startup",
 }

@@ -7,8 +7,9 @@ import numpy as np
 from lastmile.annealing.compiled import kernel
 from lastmile.roads.kerbs import Splice
 from lastmile.roads.network import RoadNetwork
-from lastmile.roads.paces import FlatSpeed, Pace, Traffic
+from lastmile.roads.paces import FlatSpeed, OwnPower, Pace, Traffic
 from lastmile.roads.router import METRES, SECONDS
+from lastmile.roads.ways import Ways
 from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m, on_sphere
 
 # Street distance over straight-line distance, where no roads are given.
@@ -37,7 +38,7 @@ class TravelTimes:
         if self.roads is None:
             table = np.zeros((len(sources), len(targets), 2), np.float32)
         else:
-            router = self.pace.router(self.roads.ways)
+            router = self.pace.router(self._ways)
             wanted = [METRES, METRES if is_flat else SECONDS]
             table = router.tables(self._splice(sources, targets), len(sources), wanted, np.float32)
         here, there = (np.ascontiguousarray(on_sphere(*places.T).T) for places in (sources, targets))
@@ -53,7 +54,7 @@ class TravelTimes:
         """The metres and seconds from each start to its end."""
         on_streets = seconds = np.zeros(len(starts))
         if self.roads is not None and len(starts):
-            router = self.pace.router(self.roads.ways)
+            router = self.pace.router(self._ways)
             on_streets, seconds = router.pairs(self._splice(starts, ends), len(starts))
         metres = np.maximum(on_streets, self._least_detour * great_circle_m(*starts.T, *ends.T))
         if isinstance(self.pace, FlatSpeed):
@@ -71,7 +72,7 @@ class TravelTimes:
         """The (points, 2) longitudes and latitudes of each way, from halt to halt."""
         if self.roads is None or not len(starts):
             return list(np.stack([starts, ends], axis=1)[:, :, ::-1])
-        return self.pace.router(self.roads.ways).paths(self._splice(starts, ends), len(starts))
+        return self.pace.router(self._ways).paths(self._splice(starts, ends), len(starts))
 
     def mean_pace(self, starts: np.ndarray, ends: np.ndarray) -> float:
         """The seconds a metre over these legs. One more hop keeps it sound where they have no length."""
@@ -85,7 +86,13 @@ class TravelTimes:
 
     def off_street_m(self, places: np.ndarray) -> np.ndarray:
         """The straight metres from each place to the vehicle's halt for it."""
-        return np.zeros(len(places)) if self.roads is None else self.roads.ways.kerbs.halts(places).off_m
+        return np.zeros(len(places)) if self.roads is None else self._ways.kerbs.halts(places).off_m
+
+    @property
+    def _ways(self) -> Ways:
+        assert self.roads is not None
+        may_push = isinstance(self.pace, OwnPower) and self.pace.network == "bike"
+        return self.roads.ways.with_pushing if may_push else self.roads.ways
 
     @property
     def _least_detour(self) -> float:
@@ -96,8 +103,7 @@ class TravelTimes:
         return self.pace.off_street_pace(None if self.roads is None else self.roads.ways)
 
     def _splice(self, sources: np.ndarray, targets: np.ndarray) -> Splice:
-        assert self.roads is not None
-        return self.roads.ways.kerbs.join(sources, targets)[0]
+        return self._ways.kerbs.join(sources, targets)[0]
 
 
 @kernel

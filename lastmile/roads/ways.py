@@ -8,9 +8,12 @@ import pandas as pd
 
 from lastmile.roads.kerbs import Kerbs
 from lastmile.roads.lines import EdgeLines
-from lastmile.roads.profiles import FERRY
+from lastmile.roads.profiles import FERRY, WALKING_KMH
 from lastmile.roads.router import METRES, SECONDS, Router
 from planner_io.errors import InputError
+
+# A courier who could push the bike would rather ride for up to so many times as long.
+_PUSHING_AVERSION = 1.5
 
 
 class EdgeTiming(Protocol):
@@ -49,6 +52,22 @@ class Ways:
         """The mean pace on land, at which the bits off the streets are timed."""
         on_land = self.edges if self.is_ferry.all() else self.edges[~self.is_ferry]
         return on_land["travel_time"].sum() / max(on_land["length"].sum(), 1e-9)
+
+    @cached_property
+    def with_pushing(self) -> "Ways":
+        """These ways, and those on which a bike is pushed against a one-way street where one can stop."""
+        edges = self.edges
+        tail, head = edges[["tail", "head"]].to_numpy(np.int64).T
+        is_one_way = ~np.isin(head * len(self._nodes) + tail, tail * len(self._nodes) + head)
+        pushed = edges[is_one_way & (edges["handicap_m"] == 0) & (edges["aversion"] == 1)]
+        pushed = pushed.assign(
+            tail=pushed["head"],
+            head=pushed["tail"],
+            is_turned=~pushed["is_turned"],
+            travel_time=pushed["length"] * 3.6 / WALKING_KMH,
+            aversion=_PUSHING_AVERSION,
+        )
+        return Ways(self._nodes, pd.concat([edges, pushed], ignore_index=True))
 
     def router(self, weight: str) -> Router:
         """The router for the shortest ways ("length") or the quickest ("time") at the streets' own speeds."""

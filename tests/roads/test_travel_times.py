@@ -166,3 +166,9 @@ def test_ways_go_round_a_zone_and_a_short_walk_serves_a_one_way_stub():
     path = TravelTimes(rest, FlatSpeed(20)).paths(start, end)[0]
     assert line_m(path) == pytest.approx(2200) and not shapely.LineString(path).intersects(zone)
     assert not cut_off(roads, rest, zone, at((240, 200)))[0]
+
+
+@pytest.mark.parametrize(("back_m", "way_m", "seconds"), [(100, 100, 75), (600, 1600, 384)])
+def test_a_courier_pushes_the_bike_a_short_way_against_a_one_way_street(back_m, way_m, seconds):
+    times = TravelTimes(town(ONE_WAY_BLOCK, network="bike"), OwnPower("bike", 15))
+    assert np.ravel(times.pairs(at((0, 800)), at((0, 800 - back_m)))) == pytest.approx([way_m, seconds])
