@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeAlias
 
 from lastmile.roads.conditions import holds, measure, rules
@@ -99,6 +100,7 @@ def deciding_tag(tags: Tags, profile: Profile, side: str = "") -> tuple[str, str
     return "", ""
 
 
+@lru_cache(maxsize=1024)
 def _admits(value: str) -> bool:
     return any(part.strip() in ADMITTING for part in value.split(";"))
 
@@ -123,12 +125,14 @@ def _invites(kind: str, key: str, value: str, profile: Profile) -> bool:
 def _runs(tags: Tags, side: str, profile: Profile) -> bool:
     """Whether the one-way rules allow this direction."""
     rule = next((tags[name] for key in profile.access_keys if (name := f"oneway:{key}") in tags), None)
-    if rule is None:
-        if "vehicle" not in profile.access_keys or _has_contraflow(tags, side, profile):
+    is_general = rule is None
+    if is_general:
+        if "vehicle" not in profile.access_keys:
             return True
         is_implied = road_class(tags) == "motorway" or tags.get("junction") in ("roundabout", "circular")
         rule = tags.get("oneway", "yes" if is_implied else "no")
-    return rule != "reversible" and rule not in (AGAINST if side == "forward" else ALONG)
+    is_allowed = rule != "reversible" and rule not in (AGAINST if side == "forward" else ALONG)
+    return is_allowed or (is_general and _has_contraflow(tags, side, profile))
 
 
 def _has_contraflow(tags: Tags, side: str, profile: Profile) -> bool:

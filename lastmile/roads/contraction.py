@@ -14,7 +14,7 @@ _MOST_SHORTCUTS = 50
 # The costs across the core are kept if they are at most so many, which take 256 MB.
 _MOST_TABULATED = 32_000_000
 # Fewer searches than this are done sooner than the costs across the core are found.
-_FEWEST_TO_TABULATE = 100
+_FEWEST_TO_TABULATE = 200
 # (edges, 2) tails and heads, and their (edges, kinds of cost) costs.
 Edges = tuple[np.ndarray, np.ndarray]
 
@@ -62,12 +62,13 @@ class ContractedGraph:
         in_core = np.r_[self._in_core, np.zeros(nodes - own, bool)]
         leaves, enters = (ends >= own).T
         down = self._descent(in_core, targets, (ends[enters], costs[enters]), backward=backward)
+        down = down._replace(costs=down.costs.astype(out.dtype))
         carried = max(kinds) + 1
         is_tabulated = len(sources) >= _FEWEST_TO_TABULATE and self._tabulate(carried)
-        across = np.empty((0, carried, 0))
+        across = np.empty((0, carried, 0), out.dtype)
         if is_tabulated:
             square = self._across[:, :, :carried].transpose((1, 2, 0) if backward else (0, 2, 1))
-            across = np.ascontiguousarray(square.take(np.flatnonzero(down.slot[self._core] >= 0), axis=2))
+            across = np.ascontiguousarray(square[:, :, down.slot[self._core] >= 0], out.dtype)
         climb = self._climb(backward=backward, crosses_core=not is_tabulated)
         up = extended(climb, nodes, ends[leaves], costs[leaves])
         core_row = np.cumsum(in_core) - 1

@@ -36,10 +36,11 @@ class Router:
     def tables(self, halts: Splice, count: int, wanted: list[str], dtype: DTypeLike) -> np.ndarray:
         """The (sources, targets, wanted) `METRES` or `SECONDS` from each source to each target."""
         sources, targets = np.split(halts.node, [count])
-        tables = np.empty((len(sources), len(targets), len(wanted)), dtype)
+        summed_in = np.float32 if np.dtype(dtype) == np.float32 else np.float64
+        tables = np.empty((len(sources), len(targets), len(wanted)), summed_in)
         kinds = [self._kind[name] for name in wanted]
         self._contracted.fill(tables, kinds, sources, targets, self._links(halts))
-        return tables
+        return tables.astype(dtype, copy=False)
 
     def pairs(self, halts: Splice, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The metres and the seconds from each source to its target."""

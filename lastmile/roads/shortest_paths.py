@@ -59,7 +59,7 @@ def _search(
 
     It stops once all `targets` are settled and so is every reached node outside the core. `label` is
     (nodes, kinds of cost) and starts as inf; `via` gets each node's last edge. The nodes whose labels were
-    set are written to `reached`, and their number is returned.
+    set are written to `reached`, and their number is returned. Only the settled ones have their other costs.
     """
     label[source] = 0.0
     reached[0] = source
@@ -70,21 +70,21 @@ def _search(
         cost, node = heapq.heappop(heap)
         if cost > label[node, 0]:
             continue
+        for kind in range(1, label.shape[1] if node != source else 0):
+            label[node, kind] = label[graph.tail[via[node]], kind] + graph.costs[via[node], kind]
         targets -= is_target[node]
         outside -= not in_core[node]
         for edge in range(graph.first[node], graph.first[node + 1]):
-            head = graph.head[edge]
-            further = cost + graph.costs[edge, 0]
+            head = np.uint64(graph.head[np.uint64(edge)])
+            further = cost + graph.costs[np.uint64(edge), 0]
             if further < label[head, 0]:
                 if label[head, 0] == np.inf:
                     reached[count] = head
                     count += 1
                     outside += not in_core[head]
                 label[head, 0] = further
-                for kind in range(1, label.shape[1]):
-                    label[head, kind] = label[node, kind] + graph.costs[edge, kind]
                 via[head] = edge
-                heapq.heappush(heap, (further, head))
+                heapq.heappush(heap, (further, graph.head[edge]))
     return count
 
 
@@ -167,7 +167,7 @@ def search_table(
     A search of `up` from each source labels the exits. If `across` has rows, `up` ends at the core, and
     `across[core_row[node]]` holds the (kinds, exits) costs onward. One pass over the descent then sets
     label[head] = min(label[head], label[tail] + cost). The cost `kinds[k]` from source i to target j
-    goes to `out[i * steps[0] + j * steps[1] + k]`.
+    goes to `out[i * steps[0] + j * steps[1] + k]`. `across` and the costs of the descent have the type of `out`.
     """
     nodes = len(in_core)
     carried = kinds.max() + 1
@@ -177,8 +177,9 @@ def search_table(
     is_tabulated = len(across) > 0
     is_exit = in_core & (down.slot >= 0) & (not is_tabulated)
     sought = 0 if is_tabulated else down.exits
-    at_exit = np.zeros((carried, down.exits))
-    least = np.zeros((carried, down.slot.max() + 1, _LANES))
+    at_exit = np.zeros((carried, down.exits), out.dtype)
+    least = np.zeros((carried, down.slot.max() + 1, _LANES), out.dtype)
+    at_entry = np.zeros(carried, out.dtype)
     for first in range(0, len(sources), _LANES):
         least[0] = np.inf
         lanes = min(_LANES, len(sources) - first)
@@ -187,7 +188,9 @@ def search_table(
             count = _search(up, sources[first + lane], is_exit, sought, in_core, label, via, reached)
             for node in reached[:count]:
                 if is_tabulated and in_core[node]:
-                    _cross(label[node], across[core_row[node]], at_exit)
+                    for kind in range(carried):
+                        at_entry[kind] = label[node, kind]
+                    _cross(at_entry, across[core_row[node]], at_exit)
                 elif down.slot[node] >= 0:
                     for kind in range(carried):
                         least[kind, down.slot[node], lane] = label[node, kind]

@@ -76,7 +76,7 @@ def test_a_loop_in_a_simplified_graph_is_left_by_its_nearer_end():
     assert path[:, ::-1] == pytest.approx(at((100, 400), (0, 400), (0, 0), (100, 0)), abs=1e-7)
 
 
-@pytest.mark.parametrize(("sources", "targets"), [(150, 150), (150, 7), (7, 150), (160, 120)])
+@pytest.mark.parametrize(("sources", "targets"), [(200, 200), (150, 7), (7, 150), (210, 200)])
 def test_tables_and_pairs_equal_networkx_on_a_grid_with_its_streets_split_at_the_doors(sources, targets):
     graph = grid(2, size=9)
     random = np.random.default_rng(0)
