@@ -10,7 +10,7 @@ import numpy as np
 from lastmile.roads.shortest_paths import Adjacency, Descent, adjacency, extended, search_table
 
 # Past this many shortcuts for a node, the core grows denser faster than it shrinks.
-_MOST_SHORTCUTS = 50
+_MOST_SHORTCUTS = 300
 # The costs across the core are kept if they are at most so many, which take 256 MB.
 _MOST_TABULATED = 32_000_000
 # Fewer searches than this are done sooner than the costs across the core are found.

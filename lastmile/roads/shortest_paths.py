@@ -167,7 +167,7 @@ def search_table(
     A search of `up` from each source labels the exits. If `across` has rows, `up` ends at the core, and
     `across[core_row[node]]` holds the (kinds, exits) costs onward. One pass over the descent then sets
     label[head] = min(label[head], label[tail] + cost). The cost `kinds[k]` from source i to target j
-    goes to `out[i * steps[0] + j * steps[1] + k]`. `across` and the costs of the descent have the type of `out`.
+    goes to `out[i * steps[0] + j * steps[1] + k]`. `across` and `down.costs` have the type of `out`.
     """
     nodes = len(in_core)
     carried = kinds.max() + 1
@@ -219,20 +219,28 @@ def _cross(label: np.ndarray, onward: np.ndarray, at_exit: np.ndarray) -> None:
 
 @kernel
 def _descend(down: Descent, least: np.ndarray) -> None:
-    """Relax each edge of the descent in turn, for all lanes of the (kinds, slots, lanes) labels."""
+    """Relax each edge of the descent in turn, for all lanes of the (kinds, slots, lanes) labels.
+
+    The other costs are finite, and are chosen by a factor of 0 or 1. A condition would compile to masked
+    stores, which take twice as long.
+    """
+    taken = np.empty(least.shape[2], least.dtype)
     for edge in range(len(down.ends)):
         # Unsigned indices spare the loops a test for negative ones.
         tail = np.uint64(down.ends[edge, 0])
         head = np.uint64(down.ends[edge, 1])
         cost = down.costs[edge, 0]
-        for kind in range(1, len(least)):
-            own = down.costs[edge, kind]
-            for lane in range(least.shape[2]):
-                new = least[kind, tail, lane] + own
-                old = least[kind, head, lane]
-                least[kind, head, lane] = new if least[0, tail, lane] + cost < least[0, head, lane] else old
         for lane in range(least.shape[2]):
-            least[0, head, lane] = min(least[0, head, lane], least[0, tail, lane] + cost)
+            new = least[0, tail, lane] + cost
+            old = least[0, head, lane]
+            taken[lane] = np.float32(new < old)
+            least[0, head, lane] = np.fmin(new, old)
+        for kind in range(1, len(least)):
+            cost = down.costs[edge, kind]
+            for lane in range(least.shape[2]):
+                new = least[kind, tail, lane] + cost
+                kept = np.float32(1) - taken[lane]
+                least[kind, head, lane] = taken[lane] * new + kept * least[kind, head, lane]
 
 
 @kernel
