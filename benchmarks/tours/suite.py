@@ -1,7 +1,7 @@
 """The tour search beside PyVRP at equal processor time, on one core, in short and long runs."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,27 +12,28 @@ from benchmarks.tours.instances import Instance, generate_instance, read_instanc
 from lastmile.tours.evaluation import evaluate_plan
 from lastmile.tours.search import plan_tours
 
-_SHORT = 90
-"""Iterations for each client: all that a study makes at its default effort."""
-
-_LONG = 900
-"""The same for the long runs."""
-
 _SEEDS = (0, 1, 2)
 
-_GENERATED = ((600, 6, 100, (3000, 7000)), (1000, 25, 10, (0, 0)), (3000, 10, 3, (5000, 5000)))
-"""The arguments of `generate_instance`."""
+_PLAIN = {90: _SEEDS, 900: _SEEDS}
+"""The seeds for each number of iterations a client. A study at its default effort makes 90 in all."""
+
+_WITH_WINDOWS = {15: _SEEDS, 90: (0,)}
+"""The same for instances with windows, on which the search makes up to six times as many."""
+
+_LARGE = {90: _SEEDS, 1500: (0,)}
+"""The same for the generated instance, whose long run takes a minute or more."""
 
 
 def run(data: Path) -> Iterator[str]:
-    """Compare on the generated instances, and on all in `data/tours`."""
+    """Compare on all instances in `data/tours`, and on a generated one of 3,000 clients."""
     published = [read_instance(path) for path in sorted((data / "data/tours").glob("*.vrp"))]
     yield header("instance", "iterations a client", "processor seconds", "our gap", "PyVRP's gap")
-    for instance in [*published, *(generate_instance(*each) for each in _GENERATED)]:
-        yield from compare(instance, {_SHORT: _SEEDS, _LONG: _SEEDS})
+    for instance in published:
+        yield from compare(instance, _PLAIN if instance.windows is None else _WITH_WINDOWS)
+    yield from compare(generate_instance(3000, per_tour=10, largest=3, depot=(5000, 5000)), _LARGE)
 
 
-def compare(instance: Instance, seeds_by_effort: dict[int, Sequence[int]]) -> Iterator[str]:
+def compare(instance: Instance, seeds_by_effort: Mapping[int, Sequence[int]]) -> Iterator[str]:
     """Yield a line for each effort. Without a best known value, gaps are to the best of all these runs."""
     results = {}
     for effort, seeds in seeds_by_effort.items():
