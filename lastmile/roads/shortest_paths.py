@@ -59,7 +59,7 @@ def _search(
 
     It stops once all `targets` are settled and so is every reached node outside the core. `label` is
     (nodes, kinds of cost) and starts as inf; `via` gets each node's last edge. The nodes whose labels were
-    set are written to `reached`, and their number is returned. Only the settled ones have their other costs.
+    set are written to `reached`, and their number is returned.
     """
     label[source] = 0.0
     reached[0] = source
@@ -70,8 +70,6 @@ def _search(
         cost, node = heapq.heappop(heap)
         if cost > label[node, 0]:
             continue
-        for kind in range(1, label.shape[1] if node != source else 0):
-            label[node, kind] = label[graph.tail[via[node]], kind] + graph.costs[via[node], kind]
         targets -= is_target[node]
         outside -= not in_core[node]
         for edge in range(graph.first[node], graph.first[node + 1]):
@@ -83,6 +81,8 @@ def _search(
                     count += 1
                     outside += not in_core[head]
                 label[head, 0] = further
+                for kind in range(1, label.shape[1]):
+                    label[head, kind] = label[node, kind] + graph.costs[edge, kind]
                 via[head] = edge
                 heapq.heappush(heap, (further, graph.head[edge]))
     return count

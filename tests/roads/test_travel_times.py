@@ -77,7 +77,11 @@ def test_a_loop_in_a_simplified_graph_is_left_by_its_nearer_end():
 
 
 @pytest.mark.parametrize(("sources", "targets"), [(200, 200), (150, 7), (7, 150), (210, 200)])
-def test_tables_and_pairs_equal_networkx_on_a_grid_with_its_streets_split_at_the_doors(sources, targets):
+def test_tables_and_pairs_equal_networkx_on_a_grid_with_its_streets_split_at_the_doors(
+    sources, targets, monkeypatch
+):
+    # So small a grid would otherwise be contracted away whole, and leave no core to cross.
+    monkeypatch.setattr("lastmile.roads.contraction._MOST_SHORTCUTS", 4)
     graph = grid(2, size=9)
     random = np.random.default_rng(0)
     streets = sorted({tuple(sorted(edge)) for edge in graph.edges()})
