@@ -46,7 +46,6 @@ def road_rivals(planner: Planner) -> list[DayPlan]:
         dearer = problem.under(problem.scenario.model_copy(update={"objective": objective}))
         trunks = Trunks.uniform(OPTIONS[name], planner.skims, is_transit=False)
         estimates = Estimates(dearer, planner.blocks, planner.skims, search.parameters)
-        rough = Search(dearer, search.workers, search.parameters).construct(trunks, estimates, most=1)
-        if rough is not None:
-            rivals.append(DayPlan.of(replace(rough.solution, problem=problem), search.feeders))
+        starts = Search(dearer, search.workers, search.parameters).construct(trunks, estimates, most=1)
+        rivals += [DayPlan.of(replace(start.solution, problem=problem), search.feeders) for start in starts]
     return rivals

@@ -87,11 +87,13 @@ def _assign(
     """Each tour's start and vehicle, and each vehicle's seconds on tours.
 
     Among the vehicles that could make a tour, it goes to the one that is free last. If it is to be
-    `spread_over` some vehicles, it goes to the one that has worked least.
+    `spread_over` some vehicles, it goes to the one that has worked least. A vehicle's earlier tours are put
+    off together if its day would else be longer than its shift.
     """
     shift_s, break_after_s, break_s = limits
-    start = np.empty(len(times))
-    vehicle = np.empty(len(times), np.int64)
+    start = np.zeros(len(times))
+    vehicle = np.full(len(times), -1)
+    spare_s = np.full(len(times), np.inf)
     began = np.full(len(times), np.inf)
     free = np.full(len(times), -np.inf)
     paid_s = np.zeros(len(times))
@@ -102,16 +104,30 @@ def _assign(
         chosen = count
         begins = earliest
         merit = -np.inf
+        put_off_s = 0.0
         for other in range(count):
             needs_rest = unrested_s[other] > 0 and unrested_s[other] + work_s > break_after_s
-            possible = max(earliest, free[other] + (break_s if needs_rest else 0.0))
-            is_within_shift = possible + duration_s - began[other] <= shift_s + ROUNDING_S
+            rested = free[other] + (break_s if needs_rest else 0.0)
+            possible = max(earliest, rested)
+            over_s = (
+                max(possible + duration_s - began[other] - shift_s - ROUNDING_S, 0.0)
+                if paid_s[other]
+                else 0.0
+            )
+            is_within_shift = over_s <= min(spare_s[other], possible - rested)
             own_merit = -paid_s[other] if spread_over else free[other]
             if possible <= latest and is_within_shift and own_merit > merit:
                 chosen = other
                 begins = possible
                 merit = own_merit
+                put_off_s = over_s
         count = max(count, chosen + 1)
+        if put_off_s:
+            for earlier in range(len(times)):
+                start[earlier] += put_off_s if vehicle[earlier] == chosen else 0.0
+            began[chosen] += put_off_s
+            free[chosen] += put_off_s
+        spare_s[chosen] = min(spare_s[chosen] - put_off_s, latest - begins)
         if begins - free[chosen] >= break_s - ROUNDING_S:
             unrested_s[chosen] = 0
         unrested_s[chosen] += work_s

@@ -18,8 +18,10 @@ from lastmile.study.operations.day_plan import DayPlan
 from lastmile.study.operations.shipping import ship
 from lastmile.study.search.blocks import Blocks
 from lastmile.study.search.estimates import Estimates
+from lastmile.study.search.exploration import explore
 from lastmile.study.search.local_search import Scored, Search, better
 from lastmile.study.search.proposals import Proposal
+from lastmile.study.search.relocation import relocate_jobs
 from lastmile.study.transit.containers import ClosedCalls
 from lastmile.study.transit.service import TransitService
 from lastmile.study.transit.skimming import with_capacity_prices
@@ -91,6 +93,7 @@ class Planner:
             self._plan_with_transit(option)
         else:
             self._plan_by_road(option)
+            self._relocate_jobs(option)
 
     def objective_without(self, option: Option, closed_calls: ClosedCalls) -> float:
         """That of the option's plan if it kept its depots and tours, but could not use some calls."""
@@ -126,7 +129,8 @@ class Planner:
             score for other, score in self._rough_scores.items() if option.chains.includes(other.chains)
         ]
         rival = min(simpler, default=np.inf)
-        rough = search.construct(Trunks.uniform(option, self.skims, is_transit=False), self._estimates)
+        starts = search.construct(Trunks.uniform(option, self.skims, is_transit=False), self._estimates)
+        rough = starts[0] if starts else None
         close_second = None
         is_mostly_vans = rough is not None and rough.solution.by_van.mean() > parameters.mostly_vans
         if rough is not None and is_mostly_vans and rough.score > parameters.beyond_luck * rival:
@@ -135,6 +139,8 @@ class Planner:
             rough = None
         if rough is not None and rough.score < parameters.worth_improving * rival:
             rough = search.improve(rough, self._estimates, is_rough=True)
+        if rough is not None and option.chains.has_depots:
+            rough = explore(search, [rough, *starts[1:]], self._estimates, rival)
         self._rough_scores[option] = rival
         if rough is not None and rough.score < parameters.worth_polishing * rival:
             self._rough_scores[option] = rough.score
@@ -149,12 +155,18 @@ class Planner:
         if found.routes is not start.routes:
             self.plans.append(DayPlan.of(search.polish(found, start), search.feeders))
 
+    def _relocate_jobs(self, option: Option) -> None:
+        start = self.search.scored(self.best(option).solution.with_trunks(option=option))
+        found = relocate_jobs(self.search, start)
+        if found is not start:
+            self.plans.append(DayPlan.of(found.solution, self.search.feeders))
+
     def _plan_forced(self, option: Option) -> list[DayPlan]:
         """The plan of each round, for an option in which all parcels that can ride do so."""
 
         def resolve(skims: Skims, estimates: Estimates, last: Solution | None) -> Solution | None:
-            rough = self._restarted(Trunks.uniform(option, skims, is_transit=True), estimates, last)
-            return None if rough is None else self.search.improve(rough, estimates, is_rough=True).solution
+            starts = self._starts(Trunks.uniform(option, skims, is_transit=True), estimates, last)
+            return self.search.improve(starts[0], estimates, is_rough=True).solution if starts else None
 
         if not self.skims.is_served.any():
             return []
@@ -173,11 +185,14 @@ class Planner:
         rival = self._rough_scores[_BY_ROAD]
 
         def afresh(skims: Skims, estimates: Estimates, last: Solution | None) -> Solution | None:
-            rough = self._restarted(Trunks.uniform(option, skims, is_transit=False), estimates, last)
-            if rough is None:
+            starts = self._starts(Trunks.uniform(option, skims, is_transit=False), estimates, last)
+            if not starts:
                 return None
+            rough = starts[0]
             if rough.score < search.parameters.worth_improving * rival:
                 rough = search.improve(rough, estimates, is_rough=True)
+            if last is None:
+                rough = explore(search, [rough, *starts[1:]], estimates, rival)
             return rough.solution if rough.score < rival and rough.solution.by_transit.any() else None
 
         def from_road(skims: Skims, estimates: Estimates, last: Solution | None) -> Solution:
@@ -198,12 +213,15 @@ class Planner:
         riding = [plan for plan in self._price_rounds(option, afresh) if plan.by_transit]
         if riding:
             self.plans.append(self._polished(min(riding, key=lambda plan: plan.rank(option)), option))
-            self._remove_transit(option)
+            self._remove_transit(option, is_new=True)
         self.plans += self._price_rounds(option, from_road)
         self._remove_transit(option)
 
-    def _remove_transit(self, option: Option) -> None:
-        """Add the option's best plan with other chains for all that rides, as one more plan by road."""
+    def _remove_transit(self, option: Option, is_new: bool = False) -> None:
+        """Add the option's best plan with other chains for all that rides, as one more plan by road.
+
+        If the plan `is_new`, it was explored by itself. Where it gains, that by road is then explored too.
+        """
         solution = self.best(option).solution
         rode = solution.by_transit
         if not rode.any():
@@ -214,15 +232,19 @@ class Planner:
             self._estimates,
             is_wanted=lambda _, move: bool(rode[move.target != NO_FLEET].any()),
         )
-        self.plans.append(DayPlan.of(found.solution, self.search.feeders))
+        plan = DayPlan.of(found.solution, self.search.feeders)
+        self.plans.append(plan)
+        gain = self.best(_BY_ROAD).objective / self.best(option).objective
+        if is_new and gain > self.search.parameters.worth_a_second_look:
+            explored = explore(self.search, [found], self._estimates).solution
+            self.plans.append(DayPlan.of(self.search.polish(explored, found.solution), self.search.feeders))
 
-    def _restarted(self, trunks: Trunks, estimates: Estimates, last: Solution | None) -> Scored | None:
-        """The better of a new solution and the `last` one, at the prices in `trunks`."""
-        new = self.search.construct(trunks, estimates, most=1 if last else None)
-        if last is None:
-            return new
-        repaired = self.search.repair(last.with_trunks(skims=trunks.skims))
-        return repaired if new is None else better(new, repaired)
+    def _starts(self, trunks: Trunks, estimates: Estimates, last: Solution | None) -> list[Scored]:
+        """New solutions and the `last` one at the prices in `trunks`, the best first."""
+        starts = self.search.construct(trunks, estimates, most=1 if last else None)
+        if last is not None:
+            starts.append(self.search.repair(last.with_trunks(skims=trunks.skims)))
+        return sorted(starts, key=lambda start: start.score)
 
     def _price_rounds(self, option: Option, resolve: _Resolve) -> list[DayPlan]:
         """Solve, route the containers, and solve again at the routing's prices while vehicles are full."""

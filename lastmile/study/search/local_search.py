@@ -56,10 +56,9 @@ class Search:
     def scored(self, solution: Solution) -> Scored:
         return Scored(score(solution, self.feeders), solution)
 
-    def construct(self, trunks: Trunks, estimates: Estimates, most: int | None = None) -> Scored | None:
-        """An initial solution: the best of the first `most` proposals. None if there is no proposal."""
+    def construct(self, trunks: Trunks, estimates: Estimates, most: int | None = None) -> list[Scored]:
+        """Rough solutions from the first `most` proposals. The best comes first, and is searched longer."""
         parameters = self.parameters
-
         no_trucks = self.feeders.marginal_costs(None)
 
         def toured(proposal: Proposal) -> Scored:
@@ -70,11 +69,11 @@ class Search:
 
         most = 1 if self.workers.is_stopped() else most
         proposed = islice(proposals(self.problem, estimates, trunks, parameters), most)
-        found = [toured(proposal) for proposal in proposed]
-        if not found:
-            return None
+        found = sorted(map(toured, proposed), key=lambda each: each.score)
         iterations = parameters.construction_iterations * self._size_factor
-        return self._replanned(better(*found), self.problem.jobs.rows, iterations, 2 * WARM)
+        return [
+            self._replanned(best, self.problem.jobs.rows, iterations, 2 * WARM) for best in found[:1]
+        ] + found[1:]
 
     def improve(
         self,
@@ -92,7 +91,7 @@ class Search:
         """
         parameters = self.parameters
         jobs = max(len(self.problem.jobs), parameters.least_budget_jobs)
-        budget = parameters.local_search_iterations * self._size_factor * self._effort * jobs
+        budget = parameters.local_search_iterations * self._size_factor * self.effort * jobs
         limit = parameters.patience * budget
         spent = 0
         iterations = parameters.move_iterations * (self._size_factor if is_rough else 1)
@@ -142,7 +141,7 @@ class Search:
         context = replace(context, solution=solution)
         target = np.where(is_moved, other.fleet, NO_FLEET)
         search = self._tour_search(self.parameters.move_iterations * self._size_factor)
-        return better(start, self.scored(replan(context, self._around(solution, is_moved), target, search)))
+        return better(start, self.scored(replan(context, self.around(solution, is_moved), target, search)))
 
     def polish(self, solution: Solution, polished: Solution | None = None) -> Solution:
         """The final search: a long one with the links held, and a short one that may change them.
@@ -170,12 +169,12 @@ class Search:
         if not is_moved.any():
             return self.scored(solution)
         context = Context(solution, solution.open_sites, self.feeders.marginal_costs(None))
-        rows = self._around(solution, is_moved)
+        rows = self.around(solution, is_moved)
         search = self._tour_search(self.parameters.move_iterations * self._size_factor_of(len(rows)))
         return self.scored(replan(context, rows, None, search))
 
     @property
-    def _effort(self) -> float:
+    def effort(self) -> float:
         return 0 if self.workers.is_stopped() else self.problem.scenario.tours.iterations_per_parcel
 
     def _size_factor_of(self, jobs: int) -> float:
@@ -183,7 +182,7 @@ class Search:
 
     def _tour_search(self, iterations: float, temperature: float = WARM, seed: int = 0) -> TourSearch:
         return TourSearch(
-            iterations * self._effort, temperature, self._seed + seed, self.workers, self.parameters
+            iterations * self.effort, temperature, self._seed + seed, self.workers, self.parameters
         )
 
     def _replanned(
@@ -209,12 +208,12 @@ class Search:
         overhead = iterations_for(0, self._tour_search(iterations)) * len(move.sites)
         if (move.target == solution.fleet)[is_moved].all() and not solution.is_infeasible.any():
             return self.scored(solution), overhead
-        rows = self._around(solution, is_moved)
+        rows = self.around(solution, is_moved)
         search = self._tour_search(iterations, seed=len(rows))._replace(workers=self.workers.on_one_thread())
         found = replan(replace(context, solution=solution, sites=move.sites), rows, move.target, search)
         return self.scored(found), overhead + iterations_for(len(rows), search)
 
-    def _around(self, solution: Solution, is_moved: np.ndarray) -> np.ndarray:
+    def around(self, solution: Solution, is_moved: np.ndarray) -> np.ndarray:
         """The jobs on the routes of those that move, and on the routes that touch them most."""
         lengths = np.bincount(solution.route)
         is_chosen = np.bincount(solution.route[is_moved], minlength=len(lengths)) > 0

@@ -50,6 +50,7 @@ class Neighbourhood:
             self._openings(),
             self._closings(),
             self._trunk_changes(),
+            self._truck_removals(),
             self._first_loads(),
             self._van_removals(),
             self._van_additions(),
@@ -210,6 +211,19 @@ class Neighbourhood:
                     seen.add(rows.tobytes())
                     label = "trunk", sender, site, to_transit
                     yield _Move(label, rows, lots.fleet[rows], np.full(is_used.shape, to_transit))
+
+    def _truck_removals(self) -> Iterator[_Move]:
+        """A warehouse sends no truck: its jobs ride to the open depots that transit reaches, or go direct."""
+        if not self._option.chains.transit:
+            return
+        lots = self._lots
+        by_transit = np.ones_like(self._is_transit)
+        via, fleets = lots.through(by_transit, self._solution.open_sites)
+        next_best = np.c_[fleets, lots.direct_fleet][lots.rows, np.c_[via, lots.direct].argmin(axis=1)]
+        by_truck = self._solution.by_truck[lots.job]
+        for sender in np.unique(lots.warehouse[by_truck]):
+            rows = np.flatnonzero(by_truck & (lots.warehouse == sender))
+            yield _Move(("transit only", sender), rows, next_best[rows], by_transit)
 
     def _van_removals(self) -> Iterator[_Move]:
         """The jobs of a van's tour go to their next best chains."""

@@ -70,7 +70,7 @@ class SearchParameters:
 
     # Local search
 
-    least_budget_jobs: int = 800
+    least_budget_jobs: int = 3000
     """A smaller problem has as many iterations for its moves, and so tries all or most of them."""
     moves_at_once: int = 4
     """Moves are tried side by side in batches. The size is the same on any machine, so that results are."""
@@ -91,12 +91,59 @@ class SearchParameters:
     stray_factor: float = 3
     """A van that costs so many times its estimate is all but empty, and counts at its real cost."""
 
+    # Exploration
+
+    exploration_iterations: float = 400_000
+    """For all chains of one option together, whatever the number of jobs."""
+    exploration_rounds: int = 3
+    """The rounds of their race, which share those iterations evenly."""
+    explored_jobs: int = 600
+    """Beyond these jobs they fall in proportion, as no single depot or truck then decides much."""
+    exploration_temperature: float = 0.003
+    """At which a chain starts, as a share of the cost of the tours to the doors. It cools evenly to 0."""
+    exploration_patience: int = 60
+    """A chain ends after so many steps without a gain, or half as many as there are jobs."""
+    retouring_share: float = 0.25
+    """The share of the steps that make no move, and only plan some tours anew."""
+    move_temperature: float = 1.5
+    """At which the tour search starts after a move of a chain."""
+    step_iterations: int = 3000
+    """The least iterations of a step, which ignore the scenario's effort: more effort makes more steps."""
+    step_iterations_a_job: int = 100
+    """The most for each job of a step."""
+    step_overhead: int = 1500
+    """Setting a step up, or ranking the moves, takes about as long as so many iterations."""
+    whole_trucks_share: float = 0.5
+    """The share of the steps in which depots take no more than their own trucks hold. The others let a load
+    be split between trucks, which the tour search prices only roughly."""
+    ranked_moves: int = 30
+    """A chain draws among so many moves."""
+    rank_bias: float = 0.2
+    """The chance that it takes the first of them, or else the second, and so on."""
+    transit_starts: int = 3
+    """The most warehouses that each get a start in which they send no truck."""
+
+    # Single jobs, where vehicles are paid by the day
+
+    relocated_jobs: int = 30
+    """Up to so many jobs, a finished solution is also searched job by job at its true cost."""
+    relocations_a_pair: float = 8
+    """The steps of that search for each pair of jobs."""
+    most_relocations: int = 400
+    """The most of them."""
+    relocation_temperature: float = 0.4
+    """At which it starts, as a share of the cost of a job."""
+
     # Options
 
+    worth_exploring: float = 1.12
+    """A start enters the race if it costs less than so many times the best start, and a simpler option."""
     worth_improving: float = 1.04
     """An initial solution gets a local search if it costs less than so many times a simpler option's."""
     worth_polishing: float = 0.997
     """The same for the final search."""
+    worth_a_second_look: float = 1.005
+    """Plans by road are explored again if they cost more than so many times one with transit."""
     beyond_luck: float = 0.98
     """A solution that is mostly vans must cost less than so many times the vans', or its lead is luck."""
     mostly_vans: float = 0.7

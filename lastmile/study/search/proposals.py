@@ -73,7 +73,10 @@ def cheaper_trunks(
 
 def _are_alike(one: Proposal, other: Proposal, parameters: SearchParameters) -> bool:
     differing = (one.target != other.target).mean()
-    return bool(differing < parameters.least_difference and np.array_equal(one.sites, other.sites))
+    has_same_links = np.array_equal(one.sites, other.sites) and np.array_equal(
+        one.is_transit, other.is_transit
+    )
+    return bool(differing < parameters.least_difference and has_same_links)
 
 
 def _own_share(problem: DayProblem, option: Option, proposal: Proposal) -> float:
@@ -102,9 +105,39 @@ def _biased(
             yield estimates.best_direct(chains, bias)[1], trunks.is_transit
         return
 
+    is_transit = cheaper_trunks(problem, estimates, chains, parameters)
+    biases = _location_biases(problem, option, parameters)
+    yield from _located(problem, estimates, trunks, is_transit, biases, parameters)
+    if chains.trucks and chains.transit:
+        # A warehouse saves its truck only if all its links go by transit, which no link sees by itself.
+        for warehouse in _likeliest_without_trucks(problem, estimates, chains)[: parameters.transit_starts]:
+            without_trucks = is_transit.copy()
+            without_trucks[warehouse] = True
+            yield from _located(problem, estimates, trunks, without_trucks, biases[-1:], parameters)
+
+
+def _likeliest_without_trucks(problem: DayProblem, estimates: Estimates, chains: Chains) -> np.ndarray:
+    """The warehouses from which anything can ride, by how little their jobs would lose with no trucks."""
+    blocks = estimates.blocks
+    direct = estimates.best_direct(chains)[0]
+    least = np.minimum(estimates.via.min(axis=2), direct)
+    loss = np.bincount(blocks.warehouse, blocks.jobs * (least[TRANSIT] - least[TRUCK]), problem.warehouses)
+    can_ride = np.unique(blocks.warehouse[least[TRANSIT] < direct])
+    return can_ride[np.argsort(loss[can_ride], kind="stable")]
+
+
+def _located(
+    problem: DayProblem,
+    estimates: Estimates,
+    trunks: Trunks,
+    is_transit: np.ndarray,
+    biases: list[tuple[float, float]],
+    parameters: SearchParameters,
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each block's fleet with these trunks, under each pair of factors on fixed costs and direct tours."""
+    chains = trunks.option.chains
     blocks = estimates.blocks
     rows = np.arange(len(blocks))
-    is_transit = cheaper_trunks(problem, estimates, chains, parameters)
     via, via_fleet = estimates.through(chains, is_transit, np.arange(problem.sites))
     direct, direct_fleet = estimates.best_direct(chains)
     point = _demand_points(problem, blocks, parameters)
@@ -118,7 +151,7 @@ def _biased(
     if not chains.trucks:
         room = np.minimum(room, np.where(could_send, trunks.skims.room, 0).sum(axis=0))
 
-    for fixed_bias, direct_bias in _location_biases(problem, option, parameters):
+    for fixed_bias, direct_bias in biases:
         biased = direct * direct_bias
         saving = by_point @ np.maximum(biased[:, None] - via, 0)
         site = _locate(problem, by_point @ biased, saving, size, opening * fixed_bias, room, parameters)

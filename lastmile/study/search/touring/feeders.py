@@ -31,6 +31,18 @@ class TruckCosts(NamedTuple):
     truck: np.ndarray
 
 
+class TruckGroups(NamedTuple):
+    """Links in groups, each of which has its own trucks and takes no more than they hold.
+
+    Attributes:
+        of_link: (warehouses, sites) each link's group, from 0.
+        room: that of each group's trucks together; inf for a warehouse that has none.
+    """
+
+    of_link: np.ndarray
+    room: np.ndarray
+
+
 class _Trucks(NamedTuple):
     """The trucks for the jobs `rows` of one warehouse. `orders` has each truck's loads, as it calls."""
 
@@ -87,6 +99,29 @@ class Feeders:
         return TruckCosts(
             truck["cost_per_s"] * truck["stop_s"] + detour, loading + np.nan_to_num(nearest, posinf=0)
         )
+
+    def groups(self, solution: Solution) -> TruckGroups:
+        """The solution's trucks with no load split between two of them, unless a depot fills several.
+
+        A site belongs to the truck that brings it most, and any other to that of the nearest such site. A
+        truck that gets no site in this way joins the group of the site to which it brings most.
+        """
+        problem = self._problem
+        of_link = np.repeat(np.arange(problem.warehouses)[:, None], problem.sites, axis=1)
+        room = [np.inf] * problem.warehouses
+        between = problem.truck_hop_costs[problem.warehouses :, problem.warehouses :]
+        for warehouse, sectors_trucks in groupby(self._by_sector(solution), lambda each: each.warehouse):
+            whole = _joined(list(sectors_trucks))
+            site = whole.loads.jobs["place"] - problem.warehouses
+            size = whole.loads.jobs["size"]
+            brought = np.array([np.bincount(site[own], size[own], problem.sites) for own in whole.orders])
+            served = np.flatnonzero(brought.any(axis=0))
+            truck_of_site = brought.argmax(axis=0)[served[between[served].argmin(axis=0)]]
+            has_site = np.isin(np.arange(len(brought)), truck_of_site)
+            group = np.where(has_site, np.arange(len(brought)), truck_of_site[brought.argmax(axis=1)])
+            of_link[warehouse] = len(room) + truck_of_site
+            room += (np.bincount(group, minlength=len(group)) * problem.truck["capacity"]).tolist()
+        return TruckGroups(of_link, np.array(room))
 
     def _each(self, function: Callable[[Any], _Trucks], items: list[Any]) -> list[_Trucks]:
         """Threads pay only where some warehouse has several sectors."""

@@ -13,7 +13,7 @@ from lastmile.study.model.routes import Route
 from lastmile.study.model.solution import Solution
 from lastmile.study.model.trunks import by_link
 from lastmile.study.model.vehicles import Role
-from lastmile.study.search.touring.feeders import Feeders, TruckCosts
+from lastmile.study.search.touring.feeders import Feeders, TruckCosts, TruckGroups
 from lastmile.tours.evaluation import tour_hops
 from lastmile.tours.problem import FACILITY, FREE, Tour, TourProblem, records
 
@@ -31,12 +31,14 @@ class Context:
         sites: those that may be used.
         trucks: what further calls and trucks would cost.
         keeps_links: no job may move to a link that is closed, nor between depots and direct tours.
+        truck_groups: if given, the links of each group are held to the room of its trucks.
     """
 
     solution: Solution
     sites: np.ndarray
     trucks: TruckCosts
     keeps_links: bool = False
+    truck_groups: TruckGroups | None = None
 
     @classmethod
     def of(cls, solution: Solution, sites: np.ndarray, feeders: Feeders) -> "Context":
@@ -155,7 +157,7 @@ def _facilities(
     skims = solution.trunks.skims
     is_transit = solution.trunks.is_transit
     site = problem.fleets.site[fleets]
-    uses = np.full((problem.warehouses + 1, len(fleets), 4), FREE, np.int64)
+    uses = np.full((problem.warehouses + 1, len(fleets), 5), FREE, np.int64)
     if (site < 0).all():
         return records(FACILITY, 1), uses[:, :, :0].copy()
     whole = solution.loads
@@ -192,6 +194,16 @@ def _facilities(
     uses[:, :, 1] = np.where(problem.fleets.role[fleets] == Role.LOCKER, lockers + site, FREE)
     uses[:-1, :, 2] = links + warehouse * problem.sites + site
     uses[:-1, :, 3] = np.where(by_link(is_transit, warehouse, site), FREE, trucks + warehouse)
+    if context.truck_groups is not None:
+        of_link, room = context.truck_groups
+        load = np.bincount(of_link.ravel(), whole.by_truck.ravel(), len(room))
+        other_load = np.bincount(of_link.ravel(), (whole.by_truck - own.by_truck).ravel(), len(room))
+        first_group = sum(len(each) for each in tables)
+        room = np.where(load < room, load + share.mean() * (room - load), room)
+        tables.append(records(FACILITY, len(room), room=room, other_load=other_load))
+        uses[:-1, :, 4] = np.where(
+            uses[:-1, :, 3] == FREE, FREE, first_group + by_link(of_link, warehouse, site)
+        )
     uses[:, site < 0] = FREE
     return np.concatenate(tables), np.ascontiguousarray(uses[:, :, uses.any(axis=(0, 1))])
 
