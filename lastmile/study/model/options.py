@@ -61,7 +61,7 @@ OPTIONS = {
         Option(
             name="electric_vans",
             title="Electric vans",
-            meaning="The same tours, by electric van.",
+            meaning="The same, by electric van and within its range.",
             wording="electric vans from the warehouses",
             chains=Chains(),
             is_electric=True,

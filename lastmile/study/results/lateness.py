@@ -47,25 +47,21 @@ class DoorTimes:
         """
         deliveries = self.deliveries
         riders = np.flatnonzero(deliveries["trunk"] == "transit")
-        row = pd.Index(self.plan._problem.parcels["parcel_id"]).get_indexer(
-            deliveries["parcel_id"].iloc[riders]
-        )
-        released = at_depots[:, row] + self.handling_s
+        routed = pd.Index(self.plan._problem.parcels["parcel_id"])
+        released = at_depots[:, routed.get_indexer(deliveries["parcel_id"].iloc[riders])] + self.handling_s
+        awaited = np.where(np.isinf(released), -np.inf, released)
         tour = deliveries["tour"].fillna(0).to_numpy(int)
+        riders_of_tour = pd.Series(riders).groupby(tour[riders]).indices
+        parcels_of_tour = pd.Series(tour).groupby(tour).indices
         arrive = np.tile(self.seconds("arrive"), (len(at_depots), 1))
-        of_tour = pd.Series(riders).groupby(tour[riders]).indices
-        on_tour, known = (
-            pd.Series(tour).groupby(tour).indices,
-            np.where(np.isinf(released), -np.inf, released),
-        )
         tours = self.tours[self.tours["part"] == "last leg"].sort_values("depart", kind="stable")
         tours = tours.assign(start=to_timetable_seconds(self.plan.timetable, tours["depart"]))
         for _, of_vehicle in tours.groupby(["base", "vehicle_number"]):
             back = np.full(len(at_depots), -np.inf)
             for number, start, hours in of_vehicle[["tour", "start", "hours"]].itertuples(index=False):
-                held_s = np.c_[back, known[:, of_tour.get(number, [])]].max(axis=1) - start
+                held_s = np.c_[back, awaited[:, riders_of_tour.get(number, [])]].max(axis=1) - start
                 held_s = np.where(held_s > _ROUNDING_S, held_s, 0)
-                arrive[:, on_tour[number]] += held_s[:, None]
+                arrive[:, parcels_of_tour[number]] += held_s[:, None]
                 back = start + held_s + 3600 * hours
         arrive[:, riders] = np.where((tour[riders] == 0) | np.isinf(released), released, arrive[:, riders])
         return arrive
@@ -79,10 +75,12 @@ class DoorTimes:
 
 def with_chances(option: OptionPlan, scenario: Scenario) -> OptionPlan:
     """The option with each delivery's `on_time_chance` under its plan's delays, and their mean."""
-    plan, chance = option.plan, 1.0 - option.deliveries["late"].to_numpy(float)
+    plan = option.plan
+    chance = 1.0 - option.deliveries["late"].to_numpy(float)
     if plan is not None and (risks := plan._problem.tariff.risks) and option.figures["by_transit"]:
-        waits = scenario.first_leg.seconds("lead_time"), scenario.depots.seconds("handling_time")
-        doors = DoorTimes(plan, option.deliveries, option.tours, *waits)
+        lead_s = scenario.first_leg.seconds("lead_time")
+        handling_s = scenario.depots.seconds("handling_time")
+        doors = DoorTimes(plan, option.deliveries, option.tours, lead_s, handling_s)
         itineraries = doors.itineraries()
         at_depots = itineraries.drawn_arrivals(risks.delays, scenario.seed)
         chance = doors.on_time(doors.arrivals(at_depots)).mean(axis=0)
