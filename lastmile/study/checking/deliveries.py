@@ -18,7 +18,7 @@ CHAINS = {
     "transit": {"vans", "transit"},
     "best": {"vans", "couriers", "truck", "transit"},
 }
-"""What each option allows: the part of a tour straight from the warehouse, or else the trunk."""
+"""What each option allows: who makes a tour straight from the warehouse, or else the trunk."""
 
 SAME_IN_ALL = [
     "warehouse",
@@ -55,7 +55,8 @@ def _trunks(option: StoredOption, tour: pd.DataFrame, feeder: pd.DataFrame) -> I
     parcels = option.deliveries
     trunk = parcels["trunk"]
     is_direct = trunk == "none"
-    chain = trunk.where(~is_direct, tour["part"])
+    is_by_courier = tour["part"].notna() & (tour["part"] != "vans")
+    chain = trunk.where(~is_direct, tour["part"].mask(is_by_courier, "couriers"))
     yield ~(parcels["size"] > 0), "its size is not above 0"
     yield ~parcels["warehouse"].isin(option.warehouses.index), "warehouses.geojson lacks its warehouse"
     yield ~chain.isin(CHAINS[option.name]), "this option does not allow its chain"

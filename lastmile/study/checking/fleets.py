@@ -16,6 +16,9 @@ SECTIONS = {
 
 MOTORS = ("van", "truck")
 
+_MODES = {"vans": "van", "trucks": "truck"}
+"""The other sections state theirs."""
+
 _TIMES = ("loading_time", "loading_parcel_time", "stop_time", "parcel_time", "min_paid", "break_time")
 _TIME_LIMITS = ("max_tour", "shift", "break_after")
 _NUMBERS = ("capacity", "s_per_km", "range_km", *_TIMES, *_TIME_LIMITS)
@@ -39,9 +42,7 @@ def _fleet(scenario: StoredScenario, section: str) -> dict[str, str | float]:
 
     speed_kmh = scenario.number(f"{section}.speed_kmh") if is_stated("speed_kmh") else np.nan
     return {
-        "vehicle": scenario.value(f"{section}.mode")
-        if section.endswith("leg")
-        else section.removesuffix("s"),
+        "vehicle": _MODES.get(section) or scenario.value(f"{section}.mode"),
         "capacity": scenario.number(f"{section}.capacity"),
         "s_per_km": 3600 / speed_kmh,
         "range_km": scenario.number(f"{section}.range_km") if is_stated("range_km") else np.inf,

@@ -171,5 +171,6 @@ def _own_power_statement(
 
 def _listed(sections: list[str]) -> str:
     """Such as "Vans, trucks and shared cars"."""
-    *others, last = (name for section, name in _NAMES.items() if section in sections)
+    known = [name for section, name in _NAMES.items() if section in sections]
+    *others, last = known + [section for section in sections if section not in _NAMES]
     return (f"{', '.join(others)} and {last}" if others else last).capitalize()
