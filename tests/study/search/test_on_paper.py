@@ -38,10 +38,10 @@ def test_a_truck_keeps_out_of_a_zone_while_it_is_closed():
     assert set(clock(plan.deliveries["at_depot"])) == {"13:10"}
 
 
-@pytest.mark.parametrize(("deadline", "trucks"), [("12:00", 1), ("10:00", 2)])
+@pytest.mark.parametrize(("deadline", "trucks"), [("12:00", 1), ("10:16", 2)])
 def test_a_truck_calls_at_both_depots_only_if_their_couriers_can_wait(deadline, trucks):
-    """The depots lie 30 minutes from the warehouse, and 42 from each other."""
-    doors = [door(11, count=40, deadline=deadline), door(0, 11, count=40, deadline=deadline)]
+    """The depots lie 30 minutes from the warehouse, 42 from each other and 6 from their doors."""
+    doors = [door(12, count=40, deadline=deadline), door(0, 12, count=40, deadline=deadline)]
     plan = planned("hubs", doors, [place(10), place(0, 10)], vans__capacity=5)
     assert (plan.figures["by_truck"], plan.figures["late"]) == (80, 0)
     assert (plan.tours["part"] == "trucks").sum() == trucks
