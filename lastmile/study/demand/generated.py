@@ -14,7 +14,8 @@ from lastmile.study.demand.homes import BUILDINGS, OTHER, RESIDENTIAL, UNBUILT, 
 from lastmile.study.demand.overlap import bounds_around
 from lastmile.study.demand.population import Population, read_area, read_population
 from lastmile.study.demand.raster import is_raster, read_raster
-from lastmile.study.scenario.schema import MOST_PARCELS, Demand, Scenario
+from lastmile.study.scenario.schema import Scenario
+from lastmile.study.scenario.sections import MOST_PARCELS, Demand
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 

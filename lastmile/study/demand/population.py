@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lastmile.study.scenario.schema import Demand
+from lastmile.study.scenario.sections import Demand
 from planner_io.errors import InputError, Note
 from planner_io.options import TableOptions
 from planner_io.tables import read_table

@@ -15,6 +15,7 @@ from lastmile.study.demand.parcels import read_demand
 from lastmile.study.demand.warehouses import read_warehouses
 from lastmile.study.model.day import Day, with_lanes
 from lastmile.study.model.network import Network
+from lastmile.study.model.options import OPTIONS, chains_of
 from lastmile.study.model.sites import read_sites
 from lastmile.study.model.speeds import Speeds, read_speeds
 from lastmile.study.model.travel import TravelModel
@@ -56,7 +57,9 @@ def read_inputs(scenario: Scenario, roads: RoadNetwork | None) -> tuple[Network,
 
     sites, site_notes = read_sites(scenario, timetable, parcels, options)
     zones, zone_notes = read_zones(scenario, timetable, warehouses, parcels, options)
-    notes += site_notes + zone_notes
+    if chains_of(OPTIONS[name] for name in scenario.options).has_depots:
+        notes += site_notes
+    notes += zone_notes
     if zones is not None:
         motorised = [section for section, vehicle in vehicles.items() if vehicle.is_motorised]
         stops = timetable.stops if "first_leg" in motorised else timetable.stops[:0]

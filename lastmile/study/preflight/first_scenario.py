@@ -21,7 +21,7 @@ from lastmile.study.demand.overlap import bounds_around, check_overlap, junction
 from lastmile.study.preflight.connections import departures
 from lastmile.study.preflight.parcel_guess import guess_count
 from lastmile.study.preflight.warehouse_guesses import guess_warehouses
-from lastmile.study.scenario.schema import Demand, Depots
+from lastmile.study.scenario.sections import Demand, Depots
 from planner_io.errors import InputError
 
 _BUSY_SHARE = 0.25  # of the departures in the busiest hour

@@ -10,7 +10,7 @@ from lastmile.roads import RoadNetwork
 from lastmile.study.demand.homes import Homes
 from lastmile.study.demand.population import read_population
 from lastmile.study.demand.raster import is_raster, read_raster
-from lastmile.study.scenario.schema import MOST_PARCELS, Demand
+from lastmile.study.scenario.sections import MOST_PARCELS, Demand
 from planner_io.errors import InputError
 from planner_io.options import TableOptions
 

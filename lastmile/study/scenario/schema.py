@@ -12,7 +12,6 @@ from lastmile.study.scenario.files import read_toml, write_toml
 from lastmile.study.scenario.in_memory import InMemory, Source, captured
 from lastmile.study.scenario.keys import dotted_keys, explain, hint, sections_of, set_keys
 from lastmile.study.scenario.sections import (
-    MOST_PARCELS,
     Demand,
     Depots,
     ElectricVans,
@@ -25,7 +24,6 @@ from lastmile.study.scenario.sections import (
     Objective,
     RideShare,
     Routing,
-    RunningCosts,
     Tables,
     Tours,
     Traffic,
@@ -46,8 +44,6 @@ from lastmile.study.scenario.values import (
 )
 from planner_io.errors import InputError
 from planner_io.headers import nearest
-
-__all__ = ["KEYS", "MOST_PARCELS", "OPTION_NAMES", "Demand", "Depots", "Fleet", "RunningCosts", "Scenario"]
 
 OPTION_NAMES = ("vans", "electric_vans", "bikes", "hubs", "best_without_transit", "transit", "best")
 """The built-in options, in the order in which results list them."""
