@@ -111,7 +111,8 @@ def _study(
         network, day = read_inputs(scenario, roads)
     warnings = _announced(early_warnings(network, day), monitor)
     pace.expect(len(day.parcels), scenario.tours.iterations_per_parcel)
-    with pace.stage("reach", "finding the sites that transit reaches in time"):
+    surveying = "finding the sites that transit reaches in time" if chains.transit else "choosing the sites"
+    with pace.stage("reach", surveying):
         network, service, skims = survey(network, day, chains)
     with pace.stage("distances", "measuring the ways between doors"):
         problem = DayProblem(network, day, chains, skims)
@@ -126,7 +127,7 @@ def _study(
         for option in searched:
             with pace.stage(option.name, f"planning the option {option.name}: {option.title.lower()}"):
                 planner.plan(option)
-        with pace.stage("corridors", "weighing lines and stops"):
+        with pace.stage("corridors", "weighing lines and stops" if chains.transit else "weighing the plans"):
             findings = appraise(planner, options)
         stopped = "interrupted" if monitor.interrupted else "time limit" if monitor.expired else None
         with pace.stage("tables", "drawing up the tables"):

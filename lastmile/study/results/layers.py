@@ -16,12 +16,6 @@ class Layer(geopandas.GeoDataFrame):
         """The rows as GeoJSON features. `to_json` and folium both read these."""
         return geopandas.GeoDataFrame.iterfeatures(with_times_as_text(self), *args, **kwargs)
 
-    def to_json(self, *args: Any, **kwargs: Any) -> Any:
-        """GeoJSON; or, if an `orient` is given, the JSON that pandas writes of the other columns."""
-        if "orient" in kwargs:
-            return without_geometry(self).to_json(*args, **kwargs)
-        return super().to_json(*args, **kwargs)
-
 
 def points(table: pd.DataFrame, columns: list[str]) -> Layer:
     """Some columns of a table, with a point at each row's `lat` and `lon`."""

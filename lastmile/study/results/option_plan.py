@@ -18,7 +18,7 @@ class OptionPlan:
 
     Attributes:
         name: such as "vans" or "best".
-        deliveries: each parcel's chain and times, as a point at its door.
+        deliveries: each parcel's chain and times, and its share of the cost.
         tours, calls: each tour of a van, truck or courier as a line, and its stops in order.
         depots: each open depot as a point.
         containers: each container that rides.
@@ -28,7 +28,7 @@ class OptionPlan:
     """
 
     name: str
-    deliveries: geopandas.GeoDataFrame
+    deliveries: pd.DataFrame
     tours: geopandas.GeoDataFrame
     calls: pd.DataFrame
     depots: geopandas.GeoDataFrame
@@ -38,9 +38,13 @@ class OptionPlan:
     figures: dict[str, Any]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "deliveries", located(self.deliveries))
         object.__setattr__(self, "tours", Layer(self.tours))
         object.__setattr__(self, "depots", Layer(self.depots))
+
+    @property
+    def doors(self) -> geopandas.GeoDataFrame:
+        """The `deliveries`, each as a point at its door."""
+        return located(self.deliveries)
 
     def write(self, folder: Path) -> None:
         """Write its files into a folder that does not exist yet. `Study.save` does so for each option."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from lastmile.routing.plan import Plan
 from lastmile.study.results import schema, storage
-from lastmile.study.results.layers import Layer, located
+from lastmile.study.results.layers import Layer
 from lastmile.study.results.option_plan import OptionPlan
 
 ARMS = ("transit", "vans")
@@ -39,7 +39,7 @@ class BesideVans:
     rounds: pd.DataFrame
 
     @cached_property
-    def deliveries(self) -> geopandas.GeoDataFrame:
+    def deliveries(self) -> pd.DataFrame:
         """Each parcel with its tour and its time in both arms."""
         own = self.transit.deliveries
         table = own[["parcel_id", "warehouse", "lat", "lon", "size", "ready", "due"]].assign(
@@ -49,7 +49,7 @@ class BesideVans:
             table[f"{arm.name}_tour"] = (arm.deliveries["tour"] + tours_before).fillna(0).astype(int)
             table[f"{arm.name}_minutes"] = arm.deliveries["minutes"]
             table[f"{arm.name}_late"] = arm.deliveries["late"]
-        return located(table)
+        return table
 
     @cached_property
     def tours(self) -> geopandas.GeoDataFrame:

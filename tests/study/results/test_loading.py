@@ -55,7 +55,7 @@ def test_the_streets_and_landmarks_of_the_map_are_stored(county, tmp_path):
     assert study.landmarks.to_numpy().tolist() == landmarks.to_numpy().tolist()
 
 
-@pytest.mark.parametrize("name", ["deliveries", "tours", "depots"])
+@pytest.mark.parametrize("name", ["doors", "tours", "depots"])
 def test_tables_go_straight_into_folium_and_geopandas(county, name, tmp_path):
     layer = getattr(county.recommended, name)
     (feature,) = folium.GeoJson(layer.head(1)).data["features"]
@@ -73,7 +73,7 @@ def test_tables_go_straight_into_folium_and_geopandas(county, name, tmp_path):
 def test_deliveries_are_still_a_table_with_times(county):
     parcels = county.recommended.deliveries
     assert set(parcels["ready"].dt.hour) == {9}
-    assert json.loads(parcels.to_json(orient="records", date_format="iso"))[0]["parcel_id"] == "hamlet0"
+    assert type(parcels) is type(county.deliveries) is pd.DataFrame
 
 
 @pytest.mark.parametrize("names", [["vans"], ["hubs"], ["electric_vans", "bikes"], ["vans", "best"]])

@@ -62,7 +62,7 @@ def test_every_other_table_may_be_in_memory_too(in_memory):
     study = lastmile.run_study(in_memory, changes=changes)
     assert study.plans["transit"].depots["depot"].tolist() == ["yard"]
     assert study.plans["transit"].figures["by_transit"] == 3
-    assert study.recommended.deliveries.geometry.y.min() > 52.52
+    assert study.recommended.doors.geometry.y.min() > 52.52
     assert len(study.zones) == 1
     assert "on_time_share" in study.options
 
