@@ -11,6 +11,15 @@ from tests.study.village import LATS, SCENARIO, write_plain, write_village
 KM_A_DEGREE = 6371.0088 * math.pi / 180
 
 
+def run(scenario, changes=(), options=("vans", "transit")):
+    """A study of only the options that a test reads."""
+    return lastmile.run_study(scenario, changes=dict(changes) | {"options": list(options)})
+
+
+def riding_in_best(scenario, changes):
+    return run(scenario, changes, ["best"]).plans["best"].figures["by_transit"]
+
+
 def charged(study, option="transit"):
     return study.plans[option].charges.set_index("part")
 
@@ -46,15 +55,13 @@ def test_a_format_1_study_equals_what_was_worked_out_on_paper(tmp_path):
 
 def test_a_last_leg_by_van_counts_as_van_km_with_the_vans_factors(tmp_path):
     changes = {"last_leg.mode": "van", "vans.co2_g_per_km": 100}
-    study = lastmile.run_study(write_village(tmp_path), changes=changes)
+    study = run(write_village(tmp_path), changes=changes)
     assert study.summary["comparison"]["transit"]["van_km"] == pytest.approx(14 + 2.6)
     assert charged(study)["co2_kg"]["last leg"] == pytest.approx(0.26)
 
 
 def test_a_first_leg_by_van_counts_as_van_km(tmp_path):
-    study = lastmile.run_study(
-        write_village(tmp_path, "YY", {"T1": "A 10:30, D 10:50"}), changes={"first_leg.mode": "van"}
-    )
+    study = run(write_village(tmp_path, "YY", {"T1": "A 10:30, D 10:50"}), changes={"first_leg.mode": "van"})
     assert charged(study).loc["first leg", ["van_km", "hours"]].tolist() == pytest.approx(
         [0.6, 0.5 + 0.6 / 22], abs=1e-3
     )
@@ -75,7 +82,7 @@ def test_a_shared_ride_is_paid_once_and_only_where_it_lowers_the_objective(tmp_p
     assert detours[["quantity", "km", "van_km", "motor_km"]].tolist() == pytest.approx([1, 1.2, 0, 1.2])
     assert detours[["co2_kg", "cost"]].tolist() == pytest.approx([1.2 * 0.17, 2 + 1.2 * 0.3])
     assert charged(study)["cost"]["first leg"] == charged(study, "best")["cost"]["ride detours"] == 0
-    cheap = lastmile.run_study(scenario, changes={"rides": "rides.csv", "depots.cost_per_day": 1})
+    cheap = run(scenario, {"rides": "rides.csv", "depots.cost_per_day": 1}, ["best"])
     assert charged(cheap, "best")["quantity"]["ride detours"] == 1
 
 
@@ -89,7 +96,7 @@ def test_a_shared_ride_is_paid_once_and_only_where_it_lowers_the_objective(tmp_p
 )
 def test_depots_lie_only_where_transit_arrives_in_time(tmp_path, changes, depot):
     runs = {"early": "A 09:30, C 09:45", "late": "C 12:00, D 12:05", "back": "B 09:20, D 09:25, A 09:29"}
-    study = lastmile.run_study(write_village(tmp_path, "YY", runs), changes=changes)
+    study = run(write_village(tmp_path, "YY", runs), changes=changes)
     assert study.depots["depot"].tolist() == [depot]
     assert study.summary["demand"]["by_transit"] == 2
 
@@ -100,7 +107,7 @@ def test_parcels_change_vehicle_only_at_listed_handling_points(tmp_path):
     )
     (tmp_path / "stops.csv").write_text("stop_id\nB")
     changes = ({}, {"routing.stops": "stops.csv"}, {"routing.max_transfers": 1})
-    studies = [lastmile.run_study(scenario, changes=each) for each in changes]
+    studies = [run(scenario, changes=each) for each in changes]
     assert [charged(study)["quantity"]["container moves"] for study in studies] == [0, 4, 4]
     assert studies[0].summary["demand"]["van_reasons"] == {"no connection": 4}
 
@@ -109,11 +116,11 @@ def test_a_starved_depot_moves_and_the_better_plan_is_kept(tmp_path):
     runs = {"small": "A 09:30, D 09:50", "large": "A 10:30, C 10:45"}
     keys = 'transit.cost_per_container_move = 0\nrouting.capacity_rules = [{trip = "small", capacity = 2}]'
     scenario = write_plain(tmp_path, [(52.545, 13.4, 8)], runs, keys)
-    once = lastmile.run_study(scenario, changes={"depots.rounds": 1})
+    once = run(scenario, changes={"depots.rounds": 1})
     assert once.depots[["depot", "parcels", "no_room"]].to_numpy().tolist() == [["D", 2, 6]]
     assert once.summary["demand"]["van_reasons"] == {"no room": 6}
     assert charged(once)["van_km"]["vans"] == pytest.approx(2 * 1.3 * 0.045 * KM_A_DEGREE, abs=1e-3)
-    study = lastmile.run_study(scenario)
+    study = run(scenario)
     assert study.depots[["depot", "parcels"]].to_numpy().tolist() == [["C", 8]]
     assert study.rounds[["delivered", "kept"]].to_numpy().tolist() == [[2, False], [8, True]]
 
@@ -134,7 +141,7 @@ def test_what_a_depot_or_courier_cannot_take_goes_by_van(tmp_path):
 def test_a_first_leg_waits_for_a_later_run_only_if_that_is_soon(tmp_path):
     def trips(second, room=40):
         scenario = write_village(tmp_path, "Y" * 20, {"T1": "A 09:30, D 09:50", "T2": f"A {second}, D 11:50"})
-        return charged(lastmile.run_study(scenario, changes={"first_leg.capacity": room})).loc["first leg"]
+        return charged(run(scenario, changes={"first_leg.capacity": room})).loc["first leg"]
 
     shared = trips("09:36")
     assert shared[["quantity", "hours"]].tolist() == pytest.approx([1, (8 + 6) / 60 + 0.6 / 14], abs=1e-3)
@@ -146,7 +153,7 @@ def test_containers_share_a_first_leg_though_a_much_later_run_is_a_few_metres_sh
     runs = {"round": "A 09:30, C 09:45, D 09:55", "straight": "A 14:30, D 14:50"}
     scenario = write_plain(tmp_path, [(52.531, 13.401, 10), (52.601, 13.4, 10)], runs, stops=stops)
     changes = {"warehouses": [{"id": "W", "lat": 52.498, "lon": 13.4}]}
-    table = charged(lastmile.run_study(scenario, changes=changes))
+    table = charged(run(scenario, changes=changes))
     assert table["quantity"][["container moves", "runs", "first leg"]].tolist() == [4, 1, 1]
 
 
@@ -161,7 +168,8 @@ def test_lockers_open_that_pay_only_if_they_share_a_truck(tmp_path):
     vans = {capacity = 300, loading_time = "20h", max_tour = "40h"}
     trucks = {stop_time = "1min", cost_per_hour = 60, cost_per_km = 0, speed_kmh = 100}"""
     sites = "\n".join(["id,lat,lon", *(f"at {lat},{lat},13.4" for lat in lats)])
-    options = lastmile.run_study(write_plain(tmp_path, doors, keys=keys, sites=sites)).summary["options"]
+    scenario = write_plain(tmp_path, doors, keys=keys, sites=sites)
+    options = run(scenario, options=["vans", "hubs"]).summary["options"]
     assert (options["hubs"]["depots"], options["hubs"]["collected"]) == (3, 60)
     assert options["vans"]["cost"] - options["hubs"]["cost"] == pytest.approx(3 * 15 - 35.2, abs=0.5)
 
@@ -169,7 +177,7 @@ def test_lockers_open_that_pay_only_if_they_share_a_truck(tmp_path):
 def test_containers_runs_and_vehicles_are_charged_whole(tmp_path):
     keys = "transit = {container_size = 20, cost_per_run = 7}\nlast_leg = {cost_per_day = 11, capacity = 25}"
     runs = {"T1": "A 09:30, D 09:50", "T2": "A 09:40, D 10:00"}
-    table = charged(lastmile.run_study(write_plain(tmp_path, [(52.541, 13.4, 45)], runs, keys)))
+    table = charged(run(write_plain(tmp_path, [(52.541, 13.4, 45)], runs, keys)))
     assert table["cost"][["container moves", "runs", "handling", "depots"]].tolist() == [6, 7, 6.75, 20]
     courier = table.loc["last leg"]
     assert courier[["quantity", "vehicles"]].tolist() == [2, 1]
@@ -179,9 +187,7 @@ def test_containers_runs_and_vehicles_are_charged_whole(tmp_path):
 def test_those_who_would_collect_do_so_from_a_locker_with_room_within_a_walk(tmp_path):
     yes, no = {"collects": "yes"}, {"collects": "no"}
     doors = [(52.542, 13.4, 5, yes), (52.55, 13.4, 1, yes), (52.541, 13.4, 1, no)]
-    study = lastmile.run_study(
-        write_plain(tmp_path, doors, keys="lockers = {capacity = 4, drive_share = 0.5}")
-    )
+    study = run(write_plain(tmp_path, doors, keys="lockers = {capacity = 4, drive_share = 0.5}"))
     by_locker = study.plans["transit"].deliveries.query("last_leg == 'locker'")
     assert by_locker["parcel_id"].str[:2].tolist() == ["d0"] * 4
     car_km = 4 * 0.5 * 2 * 1.3 * 0.002 * KM_A_DEGREE
@@ -204,15 +210,9 @@ def test_an_existing_depot_is_free_and_a_listed_place_is_fed_from_the_stop_besid
 def test_transit_pays_once_it_is_as_much_cheaper_as_the_verdict_asks(tmp_path):
     keys = "transit = {cost_per_container_move = 0, cost_per_parcel_km = 0}\ndepots.cost_per_day = 1"
     scenario = write_plain(tmp_path, [(52.541, 13.4, 10)], keys=keys)
-    cut = lastmile.run_study(scenario, changes={"transit.cost_per_run": 40}).summary["nearest_miss"][
-        "charges_cut"
-    ]
-    riders = [
-        lastmile.run_study(scenario, changes={"transit.cost_per_run": 40 * (1 - cut) + step}).summary[
-            "transit_adds"
-        ]["parcels"]
-        for step in (0.1, -0.1)
-    ]
+    cut = lastmile.run_study(scenario, changes={"transit.cost_per_run": 40}).summary["nearest_miss"]
+    fee = 40 * (1 - cut["charges_cut"])
+    riders = [riding_in_best(scenario, {"transit.cost_per_run": fee + step}) for step in (0.1, -0.1)]
     assert riders == [0, 10]
 
 
@@ -228,23 +228,18 @@ def test_transit_gets_no_credit_for_van_km_that_couriers_would_save_at_a_lower_p
     # Beyond the couriers' range, only transit saves them.
     short = {"last_leg.max_tour": "20min", "depots.radius_m": 500}
     price = lastmile.run_study(scenario, changes=short).summary["nearest_miss"]["van_km_price"]
-    riders = [
-        lastmile.run_study(scenario, changes=short | {"van_km_price": price + step}).options["by_transit"]
-        for step in (-0.1, 0.1)
-    ]
-    assert [each.iloc[-1] for each in riders] == [0, 30]
+    riders = [riding_in_best(scenario, short | {"van_km_price": price + step}) for step in (-0.1, 0.1)]
+    assert riders == [0, 30]
 
 
 def test_many_parcels_at_a_door_are_one_stop_and_thirds_fill_a_van(tmp_path):
     doors = [(52.52, 13.4, 60), (52.5201, 13.4, 60)]
-    assert lastmile.run_study(write_plain(tmp_path, doors)).plans["vans"].calls["parcels"].tolist() == [
-        60,
-        60,
-    ]
+    vans = run(write_plain(tmp_path, doors), options=["vans"]).plans["vans"]
+    assert vans.calls["parcels"].tolist() == [60, 60]
     thirds = write_plain(
         tmp_path, [(52.52, 13.4, 3, {"size": 0.333333333333333 + 1e-15})], keys="vans.capacity = 1"
     )
-    assert len(lastmile.run_study(thirds).plans["vans"].tours) == 1
+    assert len(run(thirds, options=["vans"]).plans["vans"].tours) == 1
 
 
 def test_a_door_beyond_the_longest_tour_is_named_and_raises_no_limit_for_the_others(tmp_path):
@@ -305,7 +300,8 @@ def test_the_same_seed_gives_the_same_tables_on_any_number_of_cores(town, monkey
     assert study.deliveries["lat"].min() > 52.5
     assert 40 < study.deliveries["lat"].between(52.538, 52.542).sum() < 68
     monkeypatch.setattr("lastmile.study.run.cores", lambda: 1)
-    again, other = (lastmile.run_study(scenario, changes=changes | {"seed": seed}) for seed in (0, 1))
+    again = lastmile.run_study(scenario, changes=changes)
+    other = run(scenario, changes | {"seed": 1}, ["vans"]).plans["vans"]
     for table in ("deliveries", "comparison", "tours", "depots", "options"):
         pd.testing.assert_frame_equal(getattr(study, table), getattr(again, table))
     assert not study.deliveries["lat"].equals(other.deliveries["lat"])
@@ -355,10 +351,15 @@ def test_bad_input_is_refused_in_the_scenarios_own_words(tmp_path, changes, mess
         ({"depots.radius_m": 10, "lockers.radius_m": 10}, "no depot near"),
     ],
 )
-def test_a_study_in_which_nothing_can_ride_says_why_and_equals_the_vans(tmp_path, cli, changes, reason):
-    study = lastmile.run_study(write_village(tmp_path, "XY"), changes=changes)
+def test_a_study_in_which_nothing_can_ride_says_why_and_equals_the_vans(tmp_path, changes, reason):
+    study = run(write_village(tmp_path, "XY"), changes)
     assert study.summary["demand"]["van_reasons"] == {reason: 2}
     assert study.summary["comparison"]["saved"]["van_km"] == 0
+
+
+def test_a_study_with_no_site_at_all_is_saved_reported_and_checked(tmp_path, cli):
+    changes = {"depots.radius_m": 10, "lockers.radius_m": 10}
+    study = lastmile.run_study(write_village(tmp_path, "XY"), changes=changes)
     study.save(tmp_path / "out")
     study.write_report(tmp_path / "out/report.html")
     assert cli("check", tmp_path / "out").status == 0
