@@ -18,7 +18,7 @@ def test_the_file_runs_once_it_names_real_files(cli, tmp_path, monkeypatch):
     (tmp_path / "population.csv").write_text("lat,lon,population\n52.54,13.4,100")
     path = tmp_path / "scenario.toml"
     path.write_text(path.read_text().replace("streets.osm.pbf", "street.graphml").replace("2000", "30"))
-    assert "30 generated parcels" in cli("plan", path, "--out", "out").out
+    assert "30 generated parcels" in cli("plan", path, "--out", "out", "--time-limit", 0).out
 
 
 def test_the_comments_name_the_file_itself(cli, tmp_path):

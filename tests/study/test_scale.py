@@ -28,6 +28,7 @@ CHANGES = {
     "transit.container_size": 5,
     "routing.vehicle_capacity": 40,
 }
+ONLY_TRANSIT = 'options = ["transit"]'
 TABLES = ("options", "deliveries", "tours", "depots")
 
 
@@ -49,6 +50,7 @@ def pretend_it_is_large(patch):
         measured_district_jobs=80,
         worth_sending=300,
         many_jobs=60,
+        explored_jobs=10,
         least_budget_jobs=0,
         trucks_a_sector=1,
         many_containers=0,
@@ -72,13 +74,18 @@ def address():
 def assert_same_tables(study, other):
     for table in TABLES:
         pd.testing.assert_frame_equal(getattr(study, table), getattr(other, table))
-    pd.testing.assert_frame_equal(study.plans["hubs"].calls, other.plans["hubs"].calls)
+    for name, plan in study.plans.items():
+        pd.testing.assert_frame_equal(plan.calls, other.plans[name].calls)
 
 
-def test_the_shortcuts_of_a_large_study_give_valid_plans_of_about_the_same_cost(scenario, large, tmp_path):
+def test_the_shortcuts_of_a_large_study_give_valid_plans_of_about_the_same_cost(
+    scenario, large, tmp_path, monkeypatch
+):
     large.save(tmp_path)
     assert lastmile.check_plan(tmp_path) == []
-    found, plain = large.summary["options"], lastmile.run_study(scenario, changes=CHANGES).summary["options"]
+    use_parameters(monkeypatch, explored_jobs=10)
+    found = large.summary["options"]
+    plain = lastmile.run_study(scenario, changes=CHANGES).summary["options"]
     assert found["hubs"]["by_truck"] > 100
     # Two runs with room for 40 are each filled twice, as the doors lie in two streets.
     assert found["transit"]["by_transit"] == plain["transit"]["by_transit"] == 160
@@ -88,7 +95,8 @@ def test_the_shortcuts_of_a_large_study_give_valid_plans_of_about_the_same_cost(
 
 def test_a_depots_room_goes_to_the_districts_that_need_it(scenario, monkeypatch):
     pretend_it_is_large(monkeypatch)
-    first_draft = lastmile.run_study(scenario, changes=CHANGES | {"depots.capacity": 150}, time_limit=0)
+    changes = CHANGES | {"depots.capacity": 150, "options": ["hubs"]}
+    first_draft = lastmile.run_study(scenario, changes=changes, time_limit=0)
     assert first_draft.summary["options"]["hubs"]["by_truck"] == 240
 
 
@@ -103,7 +111,9 @@ def test_a_cluster_and_one_core_give_the_same_tables(scenario, large, address, m
 
 
 def test_a_failing_cluster_is_named_and_loses_nothing(tmp_path, address, monkeypatch):
-    scenario = write_plain(tmp_path, [(52.541, 13.4, 3), (52.542, 13.401, 2)])
+    scenario = write_plain(
+        tmp_path, [(52.541, 13.4, 3), (52.542, 13.401, 2)], keys='options = ["vans", "transit"]'
+    )
     use_parameters(monkeypatch, worth_sending=0)
     submit = distributed.Client.submit
     monkeypatch.setattr(
@@ -143,7 +153,7 @@ def test_full_vehicles_never_lead_to_a_token_ride(tmp_path):
     """The bus from B to C is empty, but B is nearer to the depot than to the warehouse."""
     runs = {"long": "A 09:30, C 09:45", "short": "B 10:00, C 10:05"}
     stops = "stop_id,stop_name,stop_lat,stop_lon\nA,A,52.5,13.4\nB,B,52.52,13.4\nC,C,52.53,13.4"
-    scenario = write_plain(tmp_path, [(52.531, 13.4, 8)], runs, stops=stops)
+    scenario = write_plain(tmp_path, [(52.531, 13.4, 8)], runs, ONLY_TRANSIT, stops=stops)
     changes = {
         "warehouses": [{"id": "W", "lat": 52.499, "lon": 13.4}],
         "routing.vehicle_capacity": 4,
@@ -156,7 +166,9 @@ def test_full_vehicles_never_lead_to_a_token_ride(tmp_path):
 
 def test_no_first_leg_goes_farther_than_to_the_depot_itself(tmp_path):
     stops = "stop_id,stop_name,stop_lat,stop_lon\nA,A,52.488,13.4\nB,B,52.507,13.4"
-    scenario = write_plain(tmp_path, [(52.508, 13.4, 8)], {"T1": "A 10:00, B 10:05"}, stops=stops)
+    scenario = write_plain(
+        tmp_path, [(52.508, 13.4, 8)], {"T1": "A 10:00, B 10:05"}, ONLY_TRANSIT, stops=stops
+    )
     studies = [
         lastmile.run_study(scenario, changes={"warehouses": [{"id": "W", "lat": lat, "lon": 13.4}]})
         for lat in (52.496, 52.499)

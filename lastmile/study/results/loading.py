@@ -34,7 +34,8 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
 
     Example:
         >>> import lastmile
-        >>> lastmile.run_study("scenario.toml", changes={"demand.count": 20, "rides": []}).save("out")
+        >>> changes = {"demand.count": 20, "rides": [], "options": ["vans"]}
+        >>> lastmile.run_study("scenario.toml", changes=changes).save("out")
         >>> len(lastmile.load_study("out").recommended.deliveries)
         20
     """
@@ -75,7 +76,8 @@ def export_option(
 
     Example:
         >>> import lastmile
-        >>> lastmile.run_study("scenario.toml", changes={"demand.count": 20, "rides": []}).save("out")
+        >>> changes = {"demand.count": 20, "rides": [], "options": ["vans"]}
+        >>> lastmile.run_study("scenario.toml", changes=changes).save("out")
         >>> [path.name for path in lastmile.export_option("out", option="vans")]
         ['operator.xlsx', 'layers.gpkg']
     """

@@ -62,7 +62,8 @@ def run_sweep(
 
     Example:
         >>> import lastmile
-        >>> sweep = lastmile.run_sweep("scenario.toml", {"demand.count": [10], "rides": [[]]})
+        >>> vary = {"demand.count": [10], "rides": [[]], "options": [["vans"]]}
+        >>> sweep = lastmile.run_sweep("scenario.toml", vary)
         >>> sweep.table[["status", "parcels"]].to_numpy().tolist()
         [['ok', 10.0]]
     """
