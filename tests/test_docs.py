@@ -58,5 +58,5 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_changelog_starts_with_this_version():
-    assert re.search(r"(?m)^## (.+)", (ROOT / "CHANGELOG.md").read_text("utf-8"))[1] == lastmile.__version__
+def test_the_changelogs_last_release_is_this_version():
+    assert re.search(r"(?m)^## (\d.+)", (ROOT / "CHANGELOG.md").read_text("utf-8"))[1] == lastmile.__version__

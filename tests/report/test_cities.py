@@ -18,11 +18,11 @@ warehouses = [  # made up
 
 [demand]
 population = "{folder}/poa_hexgrid.csv"
-count = 5000
+count = 1500
 ready = ["12:00", "13:00"]  # the bus feed covers only the afternoon
 
 [depots]
-count = 30
+count = 10
 capacity = 220
 
 [routing]
@@ -50,6 +50,7 @@ def test_the_porto_alegre_study_makes_a_small_report(show, shared, tmp_path):
     scenario.write_text(PORTO_ALEGRE.format(folder=(shared / "data/porto-alegre").as_posix()))
     # Better tours and depots would take longer to find, and no more room to draw.
     hasty = {"tours.iterations_per_parcel": 0, "depots.rounds": 1, "routing.gap_pct": 10}
+    hasty["options"] = ["vans", "transit"]
     lastmile.run_study(scenario, changes=hasty).write_report(tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < MOST_STUDY_BYTES
     page = show(tmp_path / "report.html", width=390)

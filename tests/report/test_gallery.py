@@ -21,7 +21,7 @@ GALLERY = Path(__file__).parents[2] / "maps"
 def test_each_script_writes_its_report(show, name, layer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # The demo's own test runs the whole study.
-    small, whole = {"demand.count": 60, "tours.iterations_per_parcel": 0}, lastmile.run_study
+    small, whole = {"demand.count": 60, "rides": [], "options": ["vans", "bikes"]}, lastmile.run_study
     monkeypatch.setitem(
         vars(lastmile), "run_study", lambda path, changes: whole(path, changes=changes | small)
     )

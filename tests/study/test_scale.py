@@ -50,7 +50,7 @@ def pretend_it_is_large(patch):
         measured_district_jobs=80,
         worth_sending=300,
         many_jobs=60,
-        explored_jobs=10,
+        exploration_iterations=0,
         least_budget_jobs=0,
         trucks_a_sector=1,
         many_containers=0,
@@ -83,7 +83,7 @@ def test_the_shortcuts_of_a_large_study_give_valid_plans_of_about_the_same_cost(
 ):
     large.save(tmp_path)
     assert lastmile.check_plan(tmp_path) == []
-    use_parameters(monkeypatch, explored_jobs=10)
+    use_parameters(monkeypatch, exploration_iterations=0, least_budget_jobs=0)
     found = large.summary["options"]
     plain = lastmile.run_study(scenario, changes=CHANGES).summary["options"]
     assert found["hubs"]["by_truck"] > 100

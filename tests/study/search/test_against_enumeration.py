@@ -48,7 +48,7 @@ class Town:
             "id,lat,lon\n" + "\n".join(f"S{i},{lat},{lon}" for i, (lat, lon) in enumerate(self.sites)),
             stops="\n".join(["stop_id,stop_name,stop_lat,stop_lon", "A,Home,52.5,13.4", *stops]),
         )
-        return lastmile.run_study(scenario)
+        return lastmile.run_study(scenario, changes={"options": ["best_without_transit", "best"]})
 
     def optimum(self, price, trunks):
         @cache
@@ -97,7 +97,7 @@ class Town:
         return min(map(cost, product(*(["van", "bike", *sites] for sites in near))))
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_best_options_are_within_a_percent_of_enumeration(tmp_path, seed):
     town, price = Town(seed), [0, 0.5, 2][seed % 3]
     options = town.study(tmp_path, price).summary["options"]

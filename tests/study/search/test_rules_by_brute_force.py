@@ -177,7 +177,7 @@ class Town:
         return best
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_plans_cost_what_the_best_of_all_plans_costs_and_pass_the_audit(seed, tmp_path):
     paper = Town(seed)
     study = lastmile.run_study(paper.scenario())

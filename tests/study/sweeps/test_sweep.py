@@ -15,6 +15,7 @@ from tests.study.village import write_village
 
 QUICK = {
     "tours.iterations_per_parcel": 0.3,
+    "depots.rounds": 1,
     "demand.horizon": dt.timedelta(hours=6),
     "delays": {"bus": "4min, 5%"},
 }

@@ -42,7 +42,7 @@ class WorkPlan:
     @cached_property
     def parcels(self) -> pd.DataFrame:
         """The option's deliveries, each with `pickup`, and a `remark` on how it misses the study's limits."""
-        parcels = self.option.deliveries.copy()
+        parcels = self.option.deliveries
         remark = remarks.of_parcels(parcels, self.option.calls)
         return parcels.assign(pickup=parcels.get("pickup", False), remark=remark)
 
