@@ -2,7 +2,7 @@ import lastmile
 from benchmarks.cases import read_case
 from tests.report.reading import collisions, figure, find, layers, overflows
 
-MOST_BYTES, MOST_STUDY_BYTES = 8_000_000, 5_000_000
+MOST_BYTES, MOST_STUDY_BYTES = 8_000_000, 2_000_000
 PORTO_ALEGRE = """\
 format_version = 1
 name = "Porto Alegre"

@@ -68,7 +68,7 @@ def test_the_price_of_a_full_run_sends_parcels_to_another_depot(tmp_path):
 def test_the_final_search_brings_a_tour_through_a_grid_near_its_optimum():
     """The warehouse and 195 doors are the corners of a grid of 14 by 14, so 196 sides are the least."""
     doors = [door(north / 10, east / 10) for north in range(14) for east in range(14)][1:]
-    scenario = town(doors, options=["vans"], vans__capacity=200, tours__iterations_per_parcel=0.2)
+    scenario = town(doors, options=["vans"], vans__capacity=200, tours__iterations_per_parcel=0.5)
     rough, polished = (
         study_of(scenario, parameters=SearchParameters(**changes)).plans["vans"].figures["van_km"]
         for changes in ({"final_iterations": 0}, {})
