@@ -35,12 +35,16 @@ class Router:
 
     def tables(self, halts: Splice, count: int, wanted: list[str], dtype: DTypeLike) -> np.ndarray:
         """The (sources, targets, wanted) `METRES` or `SECONDS` from each source to each target."""
-        sources, targets = np.split(halts.node, [count])
         summed_in = np.float32 if np.dtype(dtype) == np.float32 else np.float64
-        tables = np.empty((len(sources), len(targets), len(wanted)), summed_in)
+        tables = np.empty((count, len(halts.node) - count, len(wanted)), summed_in)
+        self.fill(tables, halts, wanted)
+        return tables.astype(dtype, copy=False)
+
+    def fill(self, tables: np.ndarray, halts: Splice, wanted: list[str]) -> None:
+        """Write such `tables` into an array of float32 or float64."""
+        sources, targets = np.split(halts.node, [len(tables)])
         kinds = [self._kind[name] for name in wanted]
         self._contracted.fill(tables, kinds, sources, targets, self._links(halts))
-        return tables.astype(dtype, copy=False)
 
     def pairs(self, halts: Splice, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The metres and the seconds from each source to its target."""

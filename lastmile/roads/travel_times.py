@@ -32,15 +32,18 @@ class TravelTimes:
     pace: Pace
     detour_factor: float = DETOUR_FACTOR
 
-    def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """The float32 (sources, targets, 2) metres and seconds from each source to each target."""
+    def matrix(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """The float32 (sources, targets, 2) metres and seconds from each source to each target.
+
+        They are written into `out` if that is given, which must be contiguous.
+        """
+        table = np.empty((len(sources), len(targets), 2), np.float32) if out is None else out
         is_flat = isinstance(self.pace, FlatSpeed)
         if self.roads is None:
-            table = np.zeros((len(sources), len(targets), 2), np.float32)
+            table[:] = 0
         else:
-            router = self.pace.router(self._ways)
             wanted = [METRES, METRES if is_flat else SECONDS]
-            table = router.tables(self._splice(sources, targets), len(sources), wanted, np.float32)
+            self.pace.router(self._ways).fill(table, self._splice(sources, targets), wanted)
         here, there = (np.ascontiguousarray(on_sphere(*places.T).T) for places in (sources, targets))
         _raise_to_straight(table, here, there, self._least_detour, self._off_street_pace, is_flat)
         if isinstance(self.pace, Traffic):

@@ -30,7 +30,7 @@ class Hops:
         if self.is_whole:
             self._whole = np.empty((len(profiles), len(self.points), len(self.points)), HOP)
             for square, profile in zip(self._whole, profiles, strict=True):
-                square[:] = profile.matrix(self.points, self.points)
+                profile.matrix(self.points, self.points, out=square)
             self._out = self._whole[:, : len(bases), len(bases) :]
             self._back = self._whole[:, len(bases) :, : len(bases)].transpose(0, 2, 1)
             self._row = np.tile(np.arange(len(bases)), (len(profiles), 1))

@@ -43,9 +43,10 @@ class TravelModel:
     def roads(self) -> RoadNetwork | None:
         return self.times.roads
 
-    def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """The `HOP` from each source to each target."""
-        return self.times.matrix(sources, targets).view(HOP)[:, :, 0]
+    def matrix(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """The `HOP` from each source to each target, in the contiguous array `out` if that is given."""
+        floats = None if out is None else out[:, :, None].view(np.float32)
+        return self.times.matrix(sources, targets, floats).view(HOP)[:, :, 0]
 
     def pairs(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """The `HOP` from each start to its end."""

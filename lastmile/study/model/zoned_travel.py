@@ -44,10 +44,10 @@ class ZonedTravel(TravelModel):
             halts[inside] = shapely.get_coordinates(to_edge)[1::2, ::-1].round(7)
         return halts
 
-    def matrix(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def matrix(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         sources = self.halts(sources)
         targets = self.halts(targets)
-        hops = super().matrix(sources, targets)
+        hops = super().matrix(sources, targets, out)
         if (rows := covers(self.timed, sources)).any():
             hops[rows] = self.inner.matrix(sources[rows], targets)
         if (columns := covers(self.timed, targets)).any():
