@@ -26,7 +26,11 @@ nb_execution_raise_on_error = True
 nb_execution_timeout = 600  # its first run compiles the solvers
 
 default_role = "code"
-autodoc_default_options = {"members": True, "imported-members": True, "inherited-members": "BaseException"}
+autodoc_default_options = {
+    "members": True,
+    "imported-members": True,
+    "inherited-members": "BaseException,BaseModel",
+}
 autodoc_preserve_defaults = True
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 
 HEADER_SEARCH_ROWS = 30
 _NO_LETTER = re.compile(r"[\W_]+")
@@ -12,7 +13,12 @@ _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
 
 def key(header: object) -> str:
     """A header without case, accents, spaces and punctuation."""
-    return _NO_LETTER.sub("", unicodedata.normalize("NFKD", str(header)).casefold())
+    return _key_of_text(str(header))
+
+
+@lru_cache(maxsize=4096)
+def _key_of_text(text: str) -> str:
+    return _NO_LETTER.sub("", unicodedata.normalize("NFKD", text).casefold())
 
 
 def bare_key(header: object) -> str:

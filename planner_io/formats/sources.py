@@ -105,6 +105,8 @@ def _without_empty_rows(cells: RawTable) -> RawTable:
     for column in cells.columns:
         rest = column.iloc[empty]
         empty = empty[(rest.isna() | (rest.astype("string").str.strip() == "")).to_numpy(bool)]
+        if not len(empty):
+            break
     if not len(empty):
         return cells
     keep = np.delete(np.arange(len(cells.rows)), empty)

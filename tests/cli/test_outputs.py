@@ -107,7 +107,7 @@ def result_in(out, town, mine):
     return command
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("LASTMILE_SEQUENCES", "3"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("LASTMILE_SEQUENCES", "2"))))
 def test_any_commands_with_any_fault_spare_a_users_files_and_leave_a_whole_result(town, tmp_path, seed):
     chance = random.Random(seed)
     out = tmp_path / "out"

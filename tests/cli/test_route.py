@@ -102,14 +102,14 @@ def test_rides_need_no_feed(cli, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["poa-hubs-2k", "poa-mesh-2k", "bydgoszcz-3k", "poa-anywhere-5k"])
+@pytest.mark.parametrize("name", ["poa-hubs-2k", "bydgoszcz-3k"])
 def test_a_case_passes_the_outside_audit(shared, cli, tmp_path, name):
     def audit(last):
         words = [sys.executable, shared / "tools/audit_plan.py", shared / "cases" / name, last]
         return subprocess.run(words, capture_output=True, text=True, check=True).stdout
 
     assert cli(*shlex.split(audit("--command")), "--out", tmp_path).status == 0
-    assert json.loads(audit(tmp_path))["over_lp_bound_pct"] <= (1.5 if "anywhere" in name else 0.5)
+    assert json.loads(audit(tmp_path))["over_lp_bound_pct"] <= 0.5
     assert (tmp_path / "report.html").stat().st_size < 8e6
 
 

@@ -34,15 +34,11 @@ _Resolve = Callable[[Skims, Estimates, Solution | None], Solution | None]
 
 
 def options_to_search(asked: list[Option]) -> list[Option]:
-    """In order: the options asked for, and the simpler ones that their searches start from."""
+    """In order: the options asked for, and all whose plans they may take."""
     return [
         option
         for option in OPTIONS.values()
-        if not option.is_electric
-        and any(
-            option == each or (each.chains.includes(option.chains) and not option.all_parcels)
-            for each in asked
-        )
+        if not option.is_electric and any(each.chains.includes(option.chains) for each in asked)
     ]
 
 

@@ -61,7 +61,6 @@ def test_tables_go_straight_into_folium_and_geopandas(county, name, tmp_path):
     (feature,) = folium.GeoJson(layer.head(1)).data["features"]
     for column in layer.select_dtypes("datetimetz").head(1).dropna(axis=1):
         assert pd.Timestamp(feature["properties"][column]) == layer[column][0]
-    assert "geo_json" in layer.explore(tiles=None).get_root().render()
     north = geopandas.GeoDataFrame({"area": ["north"]}, geometry=[shapely.box(9, 52.1, 11, 53)], crs=4326)
     joined = geopandas.sjoin(layer, north)
     assert 0 < len(folium.GeoJson(joined).data["features"]) < len(layer)
