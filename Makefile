@@ -9,8 +9,9 @@ DATA ?= $(LASTMILE_DATA)
 demo: $(VENV)/.base
 	$(BIN)/lastmile demo --out out/demo
 
+# Each core has a test process, so further threads of the maths libraries would only wait.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ def test_the_demo_is_a_whole_study_from_any_folder(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def with_little_search(scenario, changes, out):
-        write_study(scenario, changes | {"tours.iterations_per_parcel": 0.1, "depots.rounds": 1}, out)
+        write_study(scenario, changes | {"tours.iterations_per_parcel": 0, "depots.rounds": 1}, out)
 
     monkeypatch.setattr("lastmile.cli.demo.write_study", with_little_search)
     done = cli("demo")

@@ -12,6 +12,8 @@ def test_a_sweep_writes_a_table_and_a_page_and_names_what_failed(cli, tmp_path):
         "--vary",
         "demand.horizon=6h",
         "--vary",
+        'options=["vans", "transit"]',
+        "--vary",
         'demand.ready=["9:00"]',
     ]
     done = cli("sweep", write_village(tmp_path), *varied, "--out", out)

@@ -59,6 +59,7 @@ def town(doors, sites=(), **changes):
         last_leg=VEHICLE,
         depots=depots,
         transit={"cost_per_handling": 0},
+        tours={"iterations_per_parcel": 1},
     )
     return scenario.replace({key.replace("__", "."): value for key, value in changes.items()})
 

@@ -133,7 +133,7 @@ def test_a_scheduler_with_no_workers_is_refused_at_once(scenario, cli, tmp_path)
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("moment", ["reading the timetable", "planning the option hubs"])
+@pytest.mark.parametrize("moment", ["reading the timetable", "planning the option bikes"])
 def test_ctrl_c_at_any_stage_gives_a_valid_plan_for_every_option(scenario, tmp_path, moment):
     lines = []
 

@@ -92,7 +92,8 @@ class _Chain:
             changed = solution.with_trunks(is_transit=move.is_transit)
             context = replace(context, solution=changed, sites=move.sites)
         rows = self._search.around(solution, is_moved)
-        least = min(parameters.step_iterations, parameters.step_iterations_a_job * len(rows))
+        doors = len(np.unique(self._problem.jobs.door[rows]))
+        least = min(parameters.step_iterations, parameters.step_iterations_a_door * doors)
         iterations = max(least, parameters.move_iterations * len(rows))
         self._spent += iterations + parameters.step_overhead
         tour_search = TourSearch(

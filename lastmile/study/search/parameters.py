@@ -109,8 +109,8 @@ class SearchParameters:
     """At which the tour search starts after a move of a chain."""
     step_iterations: int = 3000
     """The least iterations of a step, which ignore the scenario's effort: more effort makes more steps."""
-    step_iterations_a_job: int = 100
-    """The most for each job of a step."""
+    step_iterations_a_door: int = 100
+    """The most for each door of a step."""
     step_overhead: int = 1500
     """Setting a step up, or ranking the moves, takes about as long as so many iterations."""
     whole_trucks_share: float = 0.5
