@@ -4,14 +4,19 @@ BIN := $(VENV)/bin
 # The folder that docs/benchmark-data.md describes.
 DATA ?= $(LASTMILE_DATA)
 
-.PHONY: demo test lint docs bench bench-data lowest
+.PHONY: demo test test-all lint docs bench bench-data lowest
 
 demo: $(VENV)/.base
 	$(BIN)/lastmile demo --out out/demo
 
 # Each core has a test process, so further threads of the maths libraries would only wait.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
 test: $(VENV)/.dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-all: $(VENV)/.dev
+	$(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -19,7 +19,12 @@ def named(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if steps(page)], ids=named)
+def marked(page):
+    """Each guide plans whole studies."""
+    return pytest.param(page, marks=[pytest.mark.slow] if page.parent.name == "guides" else [])
+
+
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES if steps(page)], ids=named)
 def test_snippets_run(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(shutil.copytree(sample.FOLDER, tmp_path / "sample"))
 
@@ -38,6 +43,7 @@ def test_snippets_run(page, tmp_path, monkeypatch, cli):
     follow(page, run)
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_is_stored_with_no_output(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cells = json.loads((ROOT / "docs/notebook.ipynb").read_bytes())["cells"]

@@ -1,7 +1,10 @@
+import pytest
+
 import lastmile
 from lastmile.cli.plan import write_study
 
 
+@pytest.mark.slow
 def test_the_demo_is_a_whole_study_from_any_folder(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 

@@ -103,6 +103,7 @@ def test_rides_need_no_feed(cli, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["poa-hubs-2k", "bydgoszcz-3k"])
+@pytest.mark.slow
 def test_a_case_passes_the_outside_audit(shared, cli, tmp_path, name):
     def audit(last):
         words = [sys.executable, shared / "tools/audit_plan.py", shared / "cases" / name, last]

@@ -9,6 +9,7 @@ import pytest
 from benchmarks.delays import Day
 
 
+@pytest.mark.slow
 def test_a_plan_for_delays_does_better_and_both_replays_agree(shared, tmp_path):
     day = Day(case := shared / "cases/boston-morning")
     plan = day.route(day.records)

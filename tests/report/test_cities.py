@@ -1,3 +1,5 @@
+import pytest
+
 import lastmile
 from benchmarks.cases import read_case
 from tests.report.reading import collisions, figure, find, layers, overflows
@@ -45,6 +47,7 @@ def test_ten_thousand_parcels_make_a_small_report(show, shared, tmp_path):
     assert page.locator(".lm-ride").all_inner_texts() == [f"Bus {route}" for route in last["route"]]
 
 
+@pytest.mark.slow
 def test_the_porto_alegre_study_makes_a_small_report(show, shared, tmp_path):
     scenario = tmp_path / "scenario.toml"
     scenario.write_text(PORTO_ALEGRE.format(folder=(shared / "data/porto-alegre").as_posix()))

@@ -18,6 +18,7 @@ GALLERY = Path(__file__).parents[2] / "maps"
         ("manhattan", "Warehouses"),
     ],
 )
+@pytest.mark.slow
 def test_each_script_writes_its_report(show, name, layer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # The demo's own test runs the whole study.

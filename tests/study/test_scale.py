@@ -78,6 +78,7 @@ def assert_same_tables(study, other):
         pd.testing.assert_frame_equal(plan.calls, other.plans[name].calls)
 
 
+@pytest.mark.slow
 def test_the_shortcuts_of_a_large_study_give_valid_plans_of_about_the_same_cost(
     scenario, large, tmp_path, monkeypatch
 ):
@@ -100,6 +101,7 @@ def test_a_depots_room_goes_to_the_districts_that_need_it(scenario, monkeypatch)
     assert first_draft.summary["options"]["hubs"]["by_truck"] == 240
 
 
+@pytest.mark.slow
 def test_a_cluster_and_one_core_give_the_same_tables(scenario, large, address, monkeypatch):
     pretend_it_is_large(monkeypatch)
     monkeypatch.setattr("lastmile.study.run.cores", lambda: 1)

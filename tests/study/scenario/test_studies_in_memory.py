@@ -84,6 +84,7 @@ def test_a_dry_run_warns_of_no_site_and_of_deadlines_beyond_the_default_horizon(
     assert dry_run(chosen).warnings == []
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_tables(in_memory, tmp_path):
     scenario = in_memory.replace({"options": ["vans"]})
     doors = in_memory.demand.parcels.frame

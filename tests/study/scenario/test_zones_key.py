@@ -1,8 +1,10 @@
 import pandas as pd
+import pytest
 
 from tests.study.town import box, houses, write_town
 
 
+@pytest.mark.slow
 def test_a_sweep_shows_what_a_zone_costs(cli, tmp_path):
     path = write_town(tmp_path, houses(1000), "count = 6")
     (tmp_path / "zones.csv").write_text(f'wkt\n"{box(20, 900, 500, 1100).wkt}"')

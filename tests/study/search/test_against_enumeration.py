@@ -107,6 +107,7 @@ def test_the_best_options_are_within_a_percent_of_enumeration(tmp_path, seed):
     )
 
 
+@pytest.mark.slow
 def test_a_dearer_van_km_never_brings_more_of_them(tmp_path):
     van_km = [Town(7).study(tmp_path, price).summary["options"]["best"]["van_km"] for price in (0, 0.3, 3)]
     assert van_km == sorted(van_km, reverse=True)

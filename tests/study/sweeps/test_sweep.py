@@ -98,6 +98,7 @@ def test_resuming_goes_by_contents_and_a_dead_process_is_one_failure(local, tmp_
     assert statuses() == ["failed"] * 3
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(local, tmp_path):
     distributed = pytest.importorskip("distributed")
     scenario, _, expected = local
