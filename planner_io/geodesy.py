@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike
 
 EARTH_RADIUS_M = 6_371_008.8
 
+DETOUR_FACTOR = 1.3
+"""Street distance over straight-line distance, where no roads are given."""
+
 
 def great_circle_m(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> np.ndarray:
     """Metres between points given in degrees; the arguments broadcast."""

@@ -10,10 +10,8 @@ from lastmile.roads.network import RoadNetwork
 from lastmile.roads.paces import FlatSpeed, OwnPower, Pace, Traffic
 from lastmile.roads.router import METRES, SECONDS
 from lastmile.roads.ways import Ways
-from planner_io.geodesy import EARTH_RADIUS_M, great_circle_m, on_sphere
+from planner_io.geodesy import DETOUR_FACTOR, EARTH_RADIUS_M, great_circle_m, on_sphere
 
-# Street distance over straight-line distance, where no roads are given.
-DETOUR_FACTOR = 1.3
 # So many cells of a table are worked on at once, which keeps their copies small.
 _BLOCK_CELLS = 250_000
 # The length of a usual hop between doors.

@@ -10,10 +10,10 @@ from scipy.spatial import cKDTree
 from gtfs_import import Timetable
 from lastmile.routing.model.arrays import place_time
 from lastmile.routing.model.problem import is_door
-from lastmile.routing.model.rules import DETOUR_FACTOR, NEAREST_STOPS, DoorLegs
+from lastmile.routing.model.rules import NEAREST_STOPS, DoorLegs
 from lastmile.routing.model.transfers import station_rows
 from planner_io.errors import Note
-from planner_io.geodesy import great_circle_m, on_sphere
+from planner_io.geodesy import DETOUR_FACTOR, great_circle_m, on_sphere
 
 if TYPE_CHECKING:
     from lastmile.roads import RoadNetwork

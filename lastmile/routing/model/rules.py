@@ -9,7 +9,6 @@ from planner_io.durations import Duration, to_seconds
 from planner_io.errors import InputError
 
 WALK_SPEED_KMH = 4.5
-DETOUR_FACTOR = 1.3  # street distance over straight-line distance, where no roads are given
 MAX_TRANSFER_ARCS = Limits.max_transfer_arcs
 NEAREST_STOPS = 10
 _DOOR_DEFAULTS = {

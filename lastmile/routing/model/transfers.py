@@ -6,9 +6,9 @@ from scipy.spatial import cKDTree
 
 from gtfs_import import Timetable
 from gtfs_import.rideshare.handling_points import StopsSource, find_stops, read_stop_list
-from lastmile.routing.model.rules import DETOUR_FACTOR, WALK_SPEED_KMH, Rules
+from lastmile.routing.model.rules import WALK_SPEED_KMH, Rules
 from planner_io.errors import InputError, Note
-from planner_io.geodesy import great_circle_m, on_sphere
+from planner_io.geodesy import DETOUR_FACTOR, great_circle_m, on_sphere
 from planner_io.options import TableOptions
 
 _PAIR = ["from_stop", "to_stop"]

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from lastmile.routing.model.rules import DETOUR_FACTOR
 from lastmile.study.model.problem import DayProblem
 from lastmile.study.search.blocks import Blocks
 from lastmile.study.search.parameters import SearchParameters
-from planner_io.geodesy import on_sphere
+from planner_io.geodesy import DETOUR_FACTOR, on_sphere
 
 _RINGS_M = 250.0 * 2 ** np.arange(9)
 

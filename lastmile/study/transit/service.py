@@ -11,7 +11,7 @@ from gtfs_import import Timetable
 from lastmile.routing.model.access_legs import Access
 from lastmile.routing.model.clock import local_times
 from lastmile.routing.model.costs import ArcCosts
-from lastmile.routing.model.rules import DETOUR_FACTOR, DoorLegs, Rules
+from lastmile.routing.model.rules import DoorLegs, Rules
 from lastmile.routing.model.supply import Supply, supply_of_timetable
 from lastmile.routing.model.transfers import served, station_rows
 from lastmile.study.model.costs import CostModel, Quantity
@@ -19,7 +19,7 @@ from lastmile.study.model.day import Day
 from lastmile.study.model.network import Network
 from lastmile.study.model.zones import covers
 from lastmile.study.rides.shared_rides import CAR_MODES, SharedRides
-from planner_io.geodesy import great_circle_m, on_sphere
+from planner_io.geodesy import DETOUR_FACTOR, great_circle_m, on_sphere
 
 _AT_THE_DOOR_M = 25
 """A stop so near to a warehouse needs no first leg."""
